@@ -35,6 +35,7 @@ mod page;
 mod problem;
 mod script;
 mod spelled;
+mod template;
 mod units;
 
 #[tokio::main]

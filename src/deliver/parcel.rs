@@ -1,16 +1,18 @@
 //! A delivery, rendered and ready to send.
 
 use std::io::{BufWriter, Read, Seek, Write};
+use std::sync::PoisonError;
 
 use anyhow::Result;
 use jiff::Timestamp;
 use tokio::runtime::Handle;
 
+use super::{Attempt, Wanted};
 use crate::attributes::Attributes;
 use crate::decode::{Data, scs};
 use crate::render::Output;
 use crate::rules::{Destination, Target};
-use crate::store::{Contents, Decoded, Delivery, DeliveryId, Job, Store};
+use crate::store::{Contents, Decoded, DeliveryId};
 
 const CHUNK: u64 = 256 << 10;
 
@@ -25,24 +27,24 @@ pub struct Parcel {
     pub bytes: Box<dyn Read + Send>,
 }
 
-impl Parcel {
-    /// Renders a delivery. `decoded` is set to how a routed job was read, if it had to be.
-    pub(super) async fn prepare(
-        store: &Store,
-        delivery: &Delivery,
-        destination: &Destination,
-        decoded: &mut Option<Decoded>,
-    ) -> Result<Self> {
-        let (store, mut delivery, job) = (store.clone(), delivery.clone(), store.job(delivery.job).await?);
-        delivery.target.destination.address = destination.address.clone();
-        let span = tracing::Span::current();
-        let parcel;
-        (parcel, *decoded) =
-            tokio::task::spawn_blocking(move || span.in_scope(|| Self::render(&store, &delivery, job))).await??;
+impl Attempt {
+    /// Renders the delivery, or some of it.
+    pub async fn parcel(&self, wanted: Wanted) -> Result<Parcel> {
+        let (_turn, attempt, span) = (self.renderers.acquire().await, self.clone(), tracing::Span::current());
+        let (parcel, decoded) =
+            tokio::task::spawn_blocking(move || span.in_scope(|| Parcel::render(attempt, wanted))).await??;
+        if decoded.is_some() {
+            *self.decoded.lock().unwrap_or_else(PoisonError::into_inner) = decoded;
+        }
         Ok(parcel)
     }
+}
 
-    fn render(store: &Store, delivery: &Delivery, job: Job) -> Result<(Self, Option<Decoded>)> {
+impl Parcel {
+    fn render(attempt: Attempt, wanted: Wanted) -> Result<(Self, Option<Decoded>)> {
+        let Attempt { store, mut delivery, job, destination, .. } = attempt;
+        delivery.target.destination = destination;
+        delivery.target.destination.options.output = wanted.output.or(delivery.target.destination.options.output);
         let Target { destination: Destination { options, .. }, format, .. } = &delivery.target;
         let routed = delivery.bundle.is_none();
         let mut output = options.output.unwrap_or(delivery.target.usual_output(routed));

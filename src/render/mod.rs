@@ -1,5 +1,6 @@
 //! Pages in, bytes out. A renderer takes a page at a time and keeps none of them.
 
+mod binding;
 mod excerpt;
 mod options;
 mod original;
@@ -11,6 +12,7 @@ use std::io::{self, Read, Seek, Write};
 
 use crate::decode::{Data, Decoding, Pages, scs};
 use crate::page::Page;
+pub use binding::Binding;
 pub use excerpt::Excerpt;
 pub use options::{Options, Output};
 pub use pdf::named_font;

@@ -11,7 +11,7 @@ use super::written::{self, File, Name, Named};
 use super::{Address, Destination, Interceptor, Report, Route, RuleTest, Rules, Selector, Target};
 use crate::attributes::{Attributes, JobScope, is_settable};
 use crate::condition::{Condition, Scope};
-use crate::decode::{Format, exit};
+use crate::decode::exit;
 use crate::problem::{Problem, Problems, Source, suggest};
 use crate::render::{Options, named_font};
 use crate::script::Script;
@@ -82,7 +82,7 @@ impl Compiler<'_> {
                 }
                 let mut destination = checker.place(&rule.destination, &destinations, &[])?;
                 destination.options = checker.optional(&options, &rule.options)?.unwrap_or(destination.options);
-                Some(Target { recipient: Some(name.to_string()), destination, format: Format::default() })
+                Some(Target { recipient: Some(name.to_string()), ..destination.into() })
             },
         );
         let mut reports = self.table(

@@ -1,12 +1,13 @@
 //! Where output goes, how it is retried, and how long its record is kept.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
 use super::Address;
 use crate::decode::Format;
-use crate::render::{Options, Output};
+use crate::render::{Binding, Options, Output};
 use crate::units::Period;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -82,11 +83,18 @@ pub struct Target {
     pub destination: Destination,
     /// How to read a routed job that has to be rendered.
     pub format: Format,
+    /// The recipient's address block.
+    pub address: Vec<String>,
+    /// The recipient's row of a table, by the columns' names as templates spell them.
+    pub row: BTreeMap<String, String>,
+    pub schedule: Option<String>,
+    pub binding: Binding,
 }
 
 impl From<Destination> for Target {
     fn from(destination: Destination) -> Self {
-        Self { recipient: None, destination, format: Format::default() }
+        let (recipient, format, address, row, schedule, binding) = Default::default();
+        Self { recipient, destination, format, address, row, schedule, binding }
     }
 }
 

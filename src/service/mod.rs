@@ -11,7 +11,7 @@ use tokio::time::{sleep, timeout};
 
 use crate::capture::{self, Dialler, listener};
 use crate::config::{HostPrinter, Settings};
-use crate::deliver::{self, Courier, Mailer};
+use crate::deliver::{self, Courier, Transports};
 use crate::problem::Problem;
 use crate::rules::{Current, Rules};
 use crate::shutdown::Shutdown;
@@ -32,7 +32,7 @@ pub struct Service {
 /// All that can be wrong before anything has started.
 pub struct Checked {
     pub rules: Rules,
-    mailer: Option<Mailer>,
+    transports: Transports,
     printers: Vec<(HostPrinter, Dialler)>,
 }
 
@@ -43,7 +43,7 @@ pub fn check(settings: &Settings) -> Result<Checked> {
     settings.archive.tier().map_err(wrong)?;
     Ok(Checked {
         rules: settings.rules()?,
-        mailer: settings.smtp.as_ref().map(Mailer::new).transpose().map_err(wrong)?,
+        transports: Transports::new(settings).map_err(wrong)?,
         printers: printers.collect::<Result<_>>().map_err(wrong)?,
     })
 }
@@ -55,7 +55,7 @@ impl Service {
         let files = getrlimit(Resource::Nofile);
         _ = setrlimit(Resource::Nofile, Rlimit { current: files.maximum, ..files });
 
-        let Checked { rules, mailer, printers } = check(&settings)?;
+        let Checked { rules, transports, printers } = check(&settings)?;
         let rules = Current::new(rules);
         let store = Store::open(&settings.data_dir, &settings.archive).await?;
         let node = store.join().await?;
@@ -70,7 +70,7 @@ impl Service {
             .iter()
             .try_for_each(|folder| capture::folder::start(folder, &service.store, &service.shutdown))?;
         capture::session::start(&printers, &service.node, &service.shutdown);
-        service.start_stages(mailer);
+        service.start_stages(transports);
         metrics::gauge!("spoolgate_rules_current").set(1);
         tracing::info!(data = %service.settings.data_dir.display(), rules = service.rules.get().summary(), "started");
         Ok(service)
@@ -110,7 +110,7 @@ impl Service {
         Ok(())
     }
 
-    fn start_stages(&self, mailer: Option<Mailer>) {
+    fn start_stages(&self, transports: Transports) {
         self.stage(
             "routing",
             Work::Jobs,
@@ -122,7 +122,7 @@ impl Service {
                 async move { archive::load_next(&node, &rules, lane).await }
             });
         }
-        let courier = Courier::new(self.node.clone(), self.rules.clone(), mailer, self.shutdown.clone());
+        let courier = Courier::new(self.node.clone(), self.rules.clone(), transports, self.shutdown.clone());
         self.stage("delivering", Work::Deliveries, move |_, _| {
             let courier = courier.clone();
             async move { courier.dispatch().await.map(|()| false) }

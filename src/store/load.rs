@@ -10,6 +10,7 @@ use anyhow::{Result, ensure};
 use jiff::Timestamp;
 use sqlx::Row as _;
 
+use super::event::{EventKind, raise};
 use super::job::{set_decoded, set_state};
 use super::writer::change;
 use super::{Connection, Decoded, JobId, JobState, LoadId, Node, Packed, Row, Work, now, to_json};
@@ -134,7 +135,11 @@ async fn insert(db: &mut Connection, load: &Load, batch: Batch) -> Result<()> {
                 bundles.insert(target.name(), upsert.bind(to_json(target)).fetch_one(&mut *db).await?);
             }
             let bundle: i64 = bundles[target.name()];
-            sqlx::query("INSERT INTO bundle_document VALUES ($1, $2)").bind(bundle).bind(id).execute(&mut *db).await?;
+            sqlx::query("INSERT INTO bundle_document (bundle_id, document_id) VALUES ($1, $2)")
+                .bind(bundle)
+                .bind(id)
+                .execute(&mut *db)
+                .await?;
         }
     }
     Ok(())
@@ -220,6 +225,10 @@ impl Node {
             let checksum: String = sqlx::query_scalar(unchanged).bind(load.job.0).fetch_one(&mut *db).await?;
             let action = if load.supersedes.is_some() { "reindex" } else { "load" };
             let subject = serde_json::json!({ "job": load.job, "report": load.report, "pages": loaded.pages, "checksum": checksum });
+            if load.supersedes.is_none() {
+                let text = format!("job {} is archived as report \"{}\"", load.job, load.report);
+                raise(db, EventKind::Load, &text, subject.clone()).await?;
+            }
             super::audit::record(db, &who, action, subject).await?;
             if let Some(versions) = loaded.versions.filter(|_| load.supersedes.is_none()) {
                 // A job of which no page was recognised is no version, and must not push a real one out.

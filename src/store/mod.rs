@@ -9,6 +9,7 @@ mod audit;
 mod backup;
 mod bell;
 mod bucket;
+mod bundle;
 mod cipher;
 mod contents;
 mod correction;
@@ -16,6 +17,7 @@ mod delivery;
 mod document;
 mod draft;
 mod duplicate;
+mod event;
 mod expiry;
 mod frames;
 mod hold;
@@ -27,6 +29,7 @@ mod load;
 mod node;
 mod original;
 mod place;
+mod progress;
 mod reindex;
 mod selection;
 mod session;
@@ -50,6 +53,7 @@ use sqlx::{ConnectOptions, Row as _, Sqlite};
 
 pub use annotation::ReviewStatus;
 pub use bell::Work;
+pub use bundle::Entry;
 pub use contents::Contents;
 pub use delivery::{Delivery, DeliveryState, Order, Settlement};
 pub use document::{Narrowing, StoredDocument};
@@ -72,6 +76,8 @@ type Connection = <Sqlite as sqlx::Database>::Connection;
 type Row = <Sqlite as sqlx::Database>::Row;
 
 const FORMAT: i64 = 1;
+const SCHEMA: &str =
+    concat!(include_str!("schema/archive.sql"), include_str!("schema/bundles.sql"), include_str!("schema/queues.sql"));
 const DATABASE: &str = "spoolgate.db";
 const SPOOL: &str = "spool";
 const ARCHIVE: &str = "archive";
@@ -185,7 +191,7 @@ async fn migrate(connection: &mut Connection) -> Result<String> {
     let tables: i64 = sqlx::query_scalar("SELECT count(*) FROM sqlite_schema").fetch_one(&mut *connection).await?;
     if tables == 0 {
         let mut transaction = sqlx::Connection::begin(&mut *connection).await?;
-        sqlx::raw_sql(include_str!("schema.sql")).execute(&mut *transaction).await?;
+        sqlx::raw_sql(SCHEMA).execute(&mut *transaction).await?;
         let id = format!("{:016x}", fastrand::u64(..));
         sqlx::query("INSERT INTO installation (id, format) VALUES ($1, $2)")
             .bind(id)

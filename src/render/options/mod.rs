@@ -1,9 +1,17 @@
 //! How output is rendered and submitted.
 
+mod fax;
+mod lpr;
+mod mail;
+
 use std::num::NonZeroU8;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
+
+pub use fax::FaxOptions;
+pub use lpr::LprOptions;
+pub use mail::MailOptions;
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
@@ -64,6 +72,16 @@ pub enum Orientation {
     Landscape,
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum Sides {
+    Simplex,
+    /// Both sides, turned on the long edge
+    Duplex,
+    /// Both sides, turned on the short edge
+    Tumble,
+}
+
 #[derive(Debug, Default, Clone, Serialize, Deserialize, clap::Args)]
 #[serde(deny_unknown_fields, default)]
 #[command(next_help_heading = "PDF")]
@@ -73,6 +91,15 @@ pub struct Options {
     pub output: Option<Output>,
     #[arg(skip)]
     pub copies: Option<NonZeroU8>,
+    #[arg(skip)]
+    pub lpr: LprOptions,
+    #[arg(skip)]
+    pub mail: MailOptions,
+    #[arg(skip)]
+    pub fax: FaxOptions,
+    /// Print on one side of the paper or both [default: as the printer is set]
+    #[arg(long)]
+    pub sides: Option<Sides>,
     /// Paper size [default: a4]
     #[arg(long)]
     pub paper: Option<Paper>,
