@@ -14,6 +14,7 @@ mod process;
 
 // State.
 mod config;
+mod http;
 mod shutdown;
 mod store;
 

@@ -1,20 +1,19 @@
 //! Calling a host, in the clear or over TLS.
 
 use std::io;
-use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use rustls::pki_types::pem::PemObject;
-use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName};
-use rustls::{ClientConfig, RootCertStore};
+use rustls::pki_types::{PrivateKeyDer, ServerName};
 use tokio::net::TcpStream;
 use tokio_rustls::TlsConnector;
 use tokio_rustls::client::TlsStream;
 use tokio_util::either::Either;
 
 use crate::config::HostPrinter;
+use crate::http::{certificates, trusting};
 
 const CONNECT_TIME: Duration = Duration::from_secs(30);
 
@@ -28,24 +27,8 @@ pub struct Dialler {
     tls: Option<(TlsConnector, ServerName<'static>)>,
 }
 
-fn certificates(file: &Path) -> Result<Vec<CertificateDer<'static>>> {
-    let found = CertificateDer::pem_file_iter(file)
-        .and_then(Iterator::collect::<Result<Vec<_>, _>>)
-        .with_context(|| format!("cannot read {}", file.display()))?;
-    ensure!(!found.is_empty(), "{} holds no PEM certificate", file.display());
-    Ok(found)
-}
-
 fn connector(settings: &HostPrinter) -> Result<TlsConnector> {
-    let mut roots = RootCertStore::empty();
-    roots.add_parsable_certificates(
-        settings.ca_file.as_deref().map_or_else(|| Ok(rustls_native_certs::load_native_certs().certs), certificates)?,
-    );
-    #[expect(deprecated, reason = "ring has no post-quantum key exchange, but is the provider that mail uses too")]
-    let provider = rustls::crypto::ring::default_provider();
-    let builder = ClientConfig::builder_with_provider(provider.into())
-        .with_safe_default_protocol_versions()?
-        .with_root_certificates(roots);
+    let builder = trusting(settings.ca_file.as_deref())?;
     let config = match settings.certificate_file.as_ref().zip(settings.key_file.as_ref()) {
         Some((certificate, key)) => {
             let key = PrivateKeyDer::from_pem_file(key)

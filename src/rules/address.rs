@@ -22,6 +22,16 @@ fn unescaped(text: &str) -> String {
     percent_decode_str(text).decode_utf8_lossy().into_owned()
 }
 
+impl Address {
+    /// An address that a script or data gave. It can never name a folder or a program on this machine.
+    pub fn from_data(text: &str) -> Result<Self, String> {
+        match text.parse()? {
+            Self::Folder(_) => Err("only a rule can name a folder or a program".into()),
+            remote => Ok(remote),
+        }
+    }
+}
+
 impl FromStr for Address {
     type Err = String;
 

@@ -8,30 +8,29 @@ use toml::Spanned;
 
 use super::decide::{Mapping, ROUTING_FUNCTION, When};
 use super::written::{self, File, Name, Named};
-use super::{Address, Destination, Interceptor, Report, Route, RuleTest, Rules, Selector, Target};
+use super::{Destination, Interceptor, Report, Route, RuleTest, Rules, Selector, Target};
 use crate::attributes::{Attributes, JobScope, is_settable};
 use crate::condition::{Condition, Scope};
 use crate::decode::exit;
 use crate::problem::{Problem, Problems, Source, suggest};
-use crate::render::{Options, named_font};
 use crate::script::Script;
 
 /// Rules of one kind by name. A wrong rule is `None`, so that each use of it is not reported too.
 pub(super) struct Table<T> {
     kind: &'static str,
-    entries: BTreeMap<String, Option<T>>,
+    pub entries: BTreeMap<String, Option<T>>,
 }
 
 /// Checks the rules of one file.
 pub(super) struct Checker<'a> {
     pub source: &'a Source,
-    found: &'a mut Found,
+    pub found: &'a mut Found,
 }
 
 #[derive(Default)]
-struct Found {
+pub(super) struct Found {
     problems: Vec<Problem>,
-    first_mail: Option<Problem>,
+    pub first_mail: Option<Problem>,
 }
 
 struct Compiler<'a> {
@@ -236,18 +235,6 @@ impl Checker<'_> {
         compiled.ok()
     }
 
-    fn address(&mut self, address: Address, span: Range<usize>) -> Address {
-        match address {
-            Address::Folder(path) => return Address::Folder(self.source.resolve(path)),
-            Address::Mail(_) if self.found.first_mail.is_none() => {
-                let problem = self.source.problem(span, "this rule sends mail, but the settings name no mail server");
-                self.found.first_mail = Some(problem.hint("add an [smtp] section to them".to_owned()));
-            }
-            _ => {}
-        }
-        address
-    }
-
     pub fn attribute(&mut self, name: &str, span: Range<usize>, to_set: bool) -> Option<String> {
         let lower = name.to_lowercase();
         match JobScope.type_of(&lower) {
@@ -293,52 +280,6 @@ impl Checker<'_> {
                 .collect::<Option<_>>()?,
             exists: rule.exists,
         })
-    }
-
-    fn options(&mut self, name: &Name, options: &Options) -> Option<Options> {
-        let fallback_font = options.fallback_font.as_ref().map(|path| self.source.resolve(path));
-        match fallback_font.as_deref().map(named_font) {
-            Some(Err(error)) => self.wrong(name.span(), error.to_string(), None),
-            _ => Some(Options { fallback_font, ..options.clone() }),
-        }
-    }
-
-    fn destination(
-        &mut self,
-        name: &str,
-        rule: &written::Destination,
-        options: &Table<Options>,
-    ) -> Option<Destination> {
-        let usual = Destination::at(name, self.address(rule.url.get_ref().clone(), rule.url.span()));
-        if let (Some(key), false) = (&rule.reserved_port, matches!(usual.address, Address::Lpd { .. })) {
-            return self.wrong(key.span(), "only an lpd:// destination has a reserved port", None);
-        }
-        Some(Destination {
-            options: self.optional(options, &rule.options)?.unwrap_or_default(),
-            retry: rule.retry,
-            retain: rule.retain,
-            timeout: rule.timeout.unwrap_or(usual.timeout),
-            reserved_port: rule.reserved_port.as_ref().is_some_and(|key| *key.get_ref()),
-            ..usual
-        })
-    }
-
-    /// A destination's name, or a URL. `others` are the further names that could have stood here.
-    fn place(&mut self, name: &Name, destinations: &Table<Destination>, others: &[&String]) -> Option<Destination> {
-        let text = name.get_ref();
-        match (destinations.entries.get(text), text.parse()) {
-            (Some(destination), _) => destination.clone(),
-            (None, Ok(address)) => Some(Destination::at(text, self.address(address, name.span()))),
-            (None, Err(cause)) if text.contains(':') => self.wrong(name.span(), cause, None),
-            (None, Err(_)) => {
-                let hint = match text.contains('@') {
-                    true => Some(format!("did you mean \"mailto:{text}\"?")),
-                    false => suggest(text, destinations.entries.keys().chain(others.iter().copied())),
-                };
-                let kind = if others.is_empty() { "destination" } else { "recipient or destination" };
-                self.wrong(name.span(), format!("unknown {kind} \"{text}\""), hint)
-            }
-        }
     }
 
     fn targets(

@@ -178,12 +178,7 @@ impl Rules {
 
     /// A script may build a URL from a sender's text, so it cannot name a folder that way.
     fn target(&self, name: &str) -> Result<Target, String> {
-        let by_url = || {
-            name.parse()
-                .ok()
-                .filter(|address| !matches!(address, super::Address::Folder(_)))
-                .map(|address| Destination::at(name, address))
-        };
+        let by_url = || super::Address::from_data(name).ok().map(|address| Destination::at(name, address));
         let destination = || self.destinations.get(name).cloned().or_else(by_url).map(Target::from);
         self.recipients.get(name).cloned().or_else(destination).ok_or_else(|| {
             format!("the script chose {name:?}, which is no recipient, destination, printer or email address")

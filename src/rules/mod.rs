@@ -5,6 +5,7 @@
 
 mod address;
 mod compile;
+mod compile_destination;
 mod compile_item;
 mod compile_report;
 mod decide;

@@ -40,8 +40,7 @@ impl Bucket {
             is_set("AWS_ACCESS_KEY_ID") && is_set("AWS_SECRET_ACCESS_KEY"),
             "s3://{address} needs AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY"
         );
-        #[expect(deprecated, reason = "ring has no post-quantum key exchange, but is the provider that mail uses too")]
-        drop(rustls::crypto::ring::default_provider().install_default());
+        crate::http::install_provider();
         let (name, prefix) = address.split_once('/').unwrap_or((address, ""));
         let retry = RetryConfig { max_retries: 3, retry_timeout: Duration::from_secs(60), ..RetryConfig::default() };
         let bucket =
