@@ -7,7 +7,10 @@ use sqlx::Row as _;
 
 use super::job::{end_if_done, set_decoded};
 use super::writer::change;
-use super::{BundleId, Columns, Decoded, DeliveryId, JobId, Node, PAGE_OF_ROWS, Row, Store, Work, audit, now};
+use super::{
+    BundleId, Columns, Connection, Decoded, DeliveryId, JobId, Node, PAGE_OF_ROWS, Row, Store, Work, audit, now,
+    to_json,
+};
 use crate::rules::Target;
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, clap::ValueEnum)]
@@ -77,6 +80,20 @@ fn delivery(row: &Row) -> Result<Delivery> {
         created: row.time("created_at")?.unwrap_or_default(),
         due: row.time("due_at")?.filter(|_| state == DeliveryState::Retrying),
     })
+}
+
+/// Queues a routed job, or a bundle, for its target. The caller rings for [`Work::Deliveries`] after its commit.
+pub(super) async fn add_delivery(
+    db: &mut Connection,
+    job: JobId,
+    bundle: Option<BundleId>,
+    target: &Target,
+) -> Result<DeliveryId> {
+    let insert = "INSERT INTO delivery (job_id, bundle_id, destination, target, created_at)
+                  VALUES ($1, $2, $3, $4, $5) RETURNING id";
+    let insert = sqlx::query_scalar(insert).bind(job.0).bind(bundle.map(|bundle| bundle.0));
+    let id: i64 = insert.bind(&target.destination.name).bind(to_json(target)).bind(now()).fetch_one(db).await?;
+    Ok(DeliveryId(id))
 }
 
 impl Store {

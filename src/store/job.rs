@@ -342,8 +342,7 @@ impl Store {
                     continue;
                 }
                 for target in targets {
-                    let insert = sqlx::query("INSERT INTO delivery (job_id, destination, target, created_at) VALUES ($1, $2, $3, $4)");
-                    insert.bind(job.0).bind(&target.destination.name).bind(to_json(&target)).bind(now()).execute(&mut *db).await?;
+                    super::delivery::add_delivery(db, job, None, &target).await?;
                 }
             }
             Ok(files)
