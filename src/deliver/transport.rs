@@ -32,10 +32,7 @@ impl Transports {
                 folder::write(path.clone(), attempt.parcel(Wanted::default()).await?).await.map(|()| String::new())
             }
 
-            Address::Mail(to) => {
-                let (mailer, parcel) = (self.mailer()?, attempt.parcel(Wanted::default()).await?);
-                mailer.send(to, parcel, attempt.store.installation(), destination.timeout).await.map(|()| String::new())
-            }
+            Address::Mail(to) => self.mailer()?.send(attempt, to).await,
         }
     }
 }

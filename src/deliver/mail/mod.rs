@@ -11,9 +11,9 @@ use lettre::transport::smtp::client::{Certificate, Tls, TlsParameters};
 use lettre::{Address, AsyncSmtpTransport, AsyncTransport, Message, Tokio1Executor};
 use tokio::sync::Semaphore;
 
-use super::{Failure, Parcel};
+use super::{Attempt, Failure, Parcel, Wanted};
 use crate::config::{Security, Smtp};
-use crate::units::{Period, Size};
+use crate::units::Size;
 
 const MAX_CONNECTIONS: usize = 16;
 
@@ -62,13 +62,21 @@ impl Mailer {
         })
     }
 
-    pub(super) async fn send(
+    /// Mails all of a delivery. Returns the server's words.
+    pub(super) async fn send(&self, attempt: &Attempt, to: &Address) -> Result<String, Failure> {
+        let parcel = attempt.parcel(Wanted::default()).await?;
+        self.send_parcel(attempt, to, parcel.title().to_owned(), parcel).await
+    }
+
+    /// Mails one parcel as it is, in one message to one address, as a gateway needs it. Returns the server's words.
+    pub(super) async fn send_parcel(
         &self,
+        attempt: &Attempt,
         to: &Address,
+        subject: String,
         parcel: Parcel,
-        installation: &str,
-        timeout: Period,
-    ) -> Result<(), Failure> {
+    ) -> Result<String, Failure> {
+        let (installation, timeout) = (attempt.store.installation(), attempt.destination.timeout);
         if parcel.length > self.max_size.0 {
             return Err(Failure::Never(format!(
                 "the attachment has {} bytes, more than max_attachment_size, {}",
@@ -79,12 +87,12 @@ impl Mailer {
         let id = format!("<{}.{installation}@{}>", parcel.id, self.from.email.domain());
         let (from, to) = (self.from.clone(), to.clone());
         let built = tokio::task::spawn_blocking(move || {
-            message(from, to, id, parcel).map(|message| (message.envelope().clone(), message.formatted()))
+            message(from, to, id, subject, parcel).map(|message| (message.envelope().clone(), message.formatted()))
         });
         let (envelope, bytes) = built.await.map_err(anyhow::Error::from)??;
 
         match tokio::time::timeout(timeout.duration(), self.transport.send_raw(&envelope, &bytes)).await {
-            Ok(Ok(_)) => Ok(()),
+            Ok(Ok(reply)) => Ok(format!("{} {}", reply.code(), reply.first_line().unwrap_or_default())),
             Ok(Err(error)) => {
                 let words = match (error.status(), std::error::Error::source(&error)) {
                     (Some(code), Some(words)) => format!("the mail server said: {code} {words}"),
@@ -97,7 +105,7 @@ impl Mailer {
     }
 }
 
-fn message(from: Mailbox, to: Address, id: String, mut parcel: Parcel) -> Result<Message> {
+fn message(from: Mailbox, to: Address, id: String, subject: String, mut parcel: Parcel) -> Result<Message> {
     let mut bytes = Vec::with_capacity(parcel.length as usize);
     parcel.bytes.read_to_end(&mut bytes)?;
     // Any other encoding lets mail servers change line ends.
@@ -109,7 +117,7 @@ fn message(from: Mailbox, to: Address, id: String, mut parcel: Parcel) -> Result
     let builder = Message::builder()
         .from(from)
         .to(to.into())
-        .subject(parcel.title())
+        .subject(subject)
         .message_id(Some(id))
         .date(UNIX_EPOCH + parcel.created.as_duration().unsigned_abs());
     Ok(builder.multipart(MultiPart::mixed().singlepart(text).singlepart(attachment))?)
