@@ -73,6 +73,11 @@ impl Attributes {
         self.set(&if is_settable(&name) { name } else { format!("option.{name}") }, value);
     }
 
+    /// Replaces each value for which `change` gives another.
+    pub fn rewrite(&mut self, change: impl Fn(&str) -> Option<String>) {
+        self.0.values_mut().for_each(|value| change(value).into_iter().for_each(|changed| *value = changed));
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = (&str, &str)> {
         self.0.iter().map(|(name, value)| (name.as_str(), value.as_str()))
     }

@@ -2,15 +2,16 @@
 
 use std::error::Error;
 use std::path::Path;
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
-use rustls::client::WantsClientCert;
+use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
+use rustls::client::{WantsClientCert, WebPkiServerVerifier};
 use rustls::crypto::CryptoProvider;
-use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
-use rustls::{ClientConfig, ConfigBuilder, RootCertStore};
+use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
+use rustls::{ClientConfig, ConfigBuilder, DigitallySignedStruct, RootCertStore, SignatureScheme};
 
 const CONNECT_TIME: Duration = Duration::from_secs(30);
 
@@ -45,11 +46,72 @@ pub fn trusting(ca_file: Option<&Path>) -> Result<ConfigBuilder<ClientConfig, Wa
 /// A client that follows no redirect, so that nothing goes where no rule or setting points. Only connecting has a
 /// time limit so far.
 pub fn client(ca_file: Option<&Path>) -> Result<reqwest::ClientBuilder> {
-    Ok(reqwest::Client::builder()
-        .tls_backend_preconfigured(trusting(ca_file)?.with_no_client_auth())
+    Ok(client_with(trusting(ca_file)?.with_no_client_auth()))
+}
+
+/// The same for a printer, which is called directly, and whose own certificate may stand in `ca_file`.
+pub fn printer_client(ca_file: Option<&Path>) -> Result<reqwest::ClientBuilder> {
+    let mut tls = trusting(ca_file)?.with_no_client_auth();
+    if let Some(file) = ca_file {
+        let (known, mut roots) = (certificates(file)?, RootCertStore::empty());
+        roots.add_parsable_certificates(known.clone());
+        let others = WebPkiServerVerifier::builder_with_provider(roots.into(), provider().into()).build()?;
+        tls.dangerous().set_certificate_verifier(Arc::new(Pinned { known, others }));
+    }
+    Ok(client_with(tls).no_proxy())
+}
+
+/// Printers sign their own certificates, with whatever name and dates. One that is known byte for byte needs neither.
+#[derive(Debug)]
+struct Pinned {
+    known: Vec<CertificateDer<'static>>,
+    others: Arc<WebPkiServerVerifier>,
+}
+
+impl ServerCertVerifier for Pinned {
+    fn verify_server_cert(
+        &self,
+        own: &CertificateDer,
+        chain: &[CertificateDer],
+        name: &ServerName,
+        ocsp: &[u8],
+        now: UnixTime,
+    ) -> Result<ServerCertVerified, rustls::Error> {
+        match self.known.iter().any(|known| **known == **own) {
+            true => Ok(ServerCertVerified::assertion()),
+            false => self.others.verify_server_cert(own, chain, name, ocsp, now),
+        }
+    }
+
+    fn verify_tls12_signature(
+        &self,
+        message: &[u8],
+        own: &CertificateDer,
+        signed: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, rustls::Error> {
+        self.others.verify_tls12_signature(message, own, signed)
+    }
+
+    fn verify_tls13_signature(
+        &self,
+        message: &[u8],
+        own: &CertificateDer,
+        signed: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, rustls::Error> {
+        self.others.verify_tls13_signature(message, own, signed)
+    }
+
+    fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
+        self.others.supported_verify_schemes()
+    }
+}
+
+fn client_with(tls: ClientConfig) -> reqwest::ClientBuilder {
+    reqwest::Client::builder()
+        .tls_backend_preconfigured(tls)
         .user_agent(concat!("spoolgate/", env!("CARGO_PKG_VERSION")))
         .redirect(reqwest::redirect::Policy::none())
-        .connect_timeout(CONNECT_TIME))
+        .connect_timeout(CONNECT_TIME)
 }
 
 /// Why a request failed. The URL is left out, since it may hold a secret.

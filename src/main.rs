@@ -10,11 +10,13 @@ mod web;
 mod archive;
 mod capture;
 mod deliver;
+mod distribute;
 mod process;
 
 // State.
 mod config;
 mod http;
+mod program;
 mod shutdown;
 mod store;
 

@@ -23,6 +23,7 @@ pub fn deserialize<'de, D: Deserializer<'de>, T: std::str::FromStr<Err = String>
     // A bare number goes to the parser too, which knows how to say what is missing from it.
     let text = match toml::Value::deserialize(deserializer)? {
         toml::Value::String(text) => text,
+        toml::Value::Datetime(time) => time.to_string(),
         other => other.to_string(),
     };
     text.parse().map_err(D::Error::custom)

@@ -1,11 +1,20 @@
 //! Users' templates, for banners, subjects and the like. The template is trusted; the values put into it are not.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::str::FromStr;
 
 use minijinja::{Environment, UndefinedBehavior};
 
+use crate::problem::suggest;
 use crate::spelled::spelled;
+
+/// The names that every template of a delivery can use.
+#[rustfmt::skip]
+const LETTER: &[&str] = &[
+    "recipient", "address", "row", "title", "job", "reports", "fields", "documents", "pages", "date", "time", "bundle",
+    "delivery", "part", "parts",
+];
 
 /// Enough for a loop over ten thousand values, and over in well under a second.
 const FUEL: u64 = 2_000_000;
@@ -40,10 +49,32 @@ impl Template {
         format!("{}{}{}", error.kind(), detail.unwrap_or_default(), place.unwrap_or_default())
     }
 
+    /// Refuses a name that is neither one that every template gets nor one of `more`.
+    pub fn check(&self, more: &[&str]) -> Result<(), String> {
+        let environment = environment();
+        let template = environment.template_from_str(&self.0).map_err(|error| Self::cause(&self.0, &error))?;
+        let known = || LETTER.iter().chain(more);
+        let is_unknown = |name: &String| {
+            !known().any(|known| known == name) && !environment.globals().any(|(global, _)| global == name)
+        };
+        let Some(name) = template.undeclared_variables(false).into_iter().filter(is_unknown).min() else {
+            return Ok(());
+        };
+        let hint = suggest(&name, known()).unwrap_or_else(|| format!("a field is written as fields.{name}"));
+        Err(format!("a template has no value \"{name}\"; {hint}"))
+    }
+
     pub fn fill(&self, values: &serde_json::Value) -> Result<String, Unfilled> {
         environment()
             .render_str(&self.0, minijinja::value::Serde(values))
             .map_err(|error| Unfilled(format!("a template cannot be filled in: {}", Self::cause(&self.0, &error))))
+    }
+
+    /// The values that it reads, such as `part` and `fields.branch`.
+    pub fn names(&self) -> BTreeSet<String> {
+        let environment = environment();
+        let template = environment.template_from_str(&self.0);
+        template.map(|template| template.undeclared_variables(true).into_iter().collect()).unwrap_or_default()
     }
 
     /// For a header, a name or an argument: one trimmed line, whatever the values hold.

@@ -58,6 +58,17 @@ impl Period {
         }
     }
 
+    /// When the period began, if it ends at `end`.
+    pub fn before(self, end: Timestamp) -> Timestamp {
+        let start = match self {
+            Self::Exact(duration) => end.checked_sub(duration).ok(),
+            _ => self
+                .whole_days()
+                .and_then(|span| Some(end.to_zoned_datetime(TimeZone::UTC).checked_sub(span).ok()?.timestamp())),
+        };
+        start.unwrap_or(Timestamp::MIN)
+    }
+
     /// The period as a step between dates, unless it has a part of a day.
     pub fn whole_days(self) -> Option<Span> {
         match self {

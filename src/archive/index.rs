@@ -10,15 +10,15 @@ use crate::attributes::Attributes;
 use crate::decode::{Decoding, Mark, Pages, Undecodable};
 use crate::page::Page;
 use crate::report::{Document, Splitter};
-use crate::rules::{Report, Target};
+use crate::rules::{Addressing, Report};
 use crate::units::local_date;
 
 /// The most that has to be decoded in vain to reach a page.
 pub(super) const BYTES_BETWEEN_MARKS: u64 = 128 << 10;
 
-pub enum Found<'a> {
+pub enum Found {
     /// With those who get it.
-    Document(Document, Vec<&'a Target>),
+    Document(Document, Addressing),
     Mark(Mark),
 }
 
@@ -29,12 +29,12 @@ pub struct Indexer<'a> {
     pub line_limit: Option<u64>,
 }
 
-impl<'a> Indexer<'a> {
+impl Indexer<'_> {
     /// Returns the number of pages, and what was odd. This blocks.
     pub fn run(
         &self,
         bytes: impl Read + Seek,
-        sink: &mut dyn FnMut(Found<'a>) -> Result<()>,
+        sink: &mut dyn FnMut(Found) -> Result<()>,
     ) -> Result<(u64, Vec<String>)> {
         let Self { report, job, decoding, line_limit } = *self;
         if let Some(doubt) = decoding.doubt().filter(|_| report.layout.splits()) {
@@ -45,9 +45,9 @@ impl<'a> Indexer<'a> {
         let mut postprocessor =
             report.postprocess.as_ref().map(|program| Postprocessor::new(program, &report.layout)).transpose()?;
         let addressed = |document| {
-            anyhow::Ok(report.targets(&document, job, today).map(|targets| Found::Document(document, targets))?)
+            anyhow::Ok(report.address(&document, job, today).map(|addressing| Found::Document(document, addressing))?)
         };
-        let mut pass_on = |documents: Vec<Document>, sink: &mut dyn FnMut(Found<'a>) -> Result<()>| {
+        let mut pass_on = |documents: Vec<Document>, sink: &mut dyn FnMut(Found) -> Result<()>| {
             documents.into_iter().try_for_each(|document| match &mut postprocessor {
                 Some(postprocessor) => postprocessor.add(&document),
                 None => sink(addressed(document)?),

@@ -12,7 +12,7 @@ use tracing::Instrument;
 use super::duplicate::{self, Verdict};
 use super::index::{Found, Indexer};
 use crate::decode::Undecodable;
-use crate::rules::{Current, Report};
+use crate::rules::{Addressing, Current, Report};
 use crate::store::{Batch, Damaged, Decoded, Job, Load, Loaded, Node};
 
 /// Sizes of job that are loaded side by side, each in order, so that small ones do not wait for a huge one.
@@ -102,6 +102,7 @@ impl Loader {
                 pages,
                 full_text: report.full_text,
                 versions: report.versions,
+                awaited_by: report.awaited_by.iter().filter(|_| self.load.supersedes.is_none()).cloned().collect(),
                 packed: packing.join().map_err(|_| anyhow!("the compression crashed"))??,
             })
         })
@@ -119,15 +120,13 @@ impl Loader {
         let (pages, remarks) = indexer.run(original, &mut |found| {
             match found {
                 Found::Mark(mark) => batch.marks.push(mark),
-                Found::Document(document, targets) => {
+                Found::Document(document, addressing) => {
                     self.documents += 1;
                     rows += document.fields.values().map(|fact| fact.values().len()).sum::<usize>();
                     let keep_until = report.keep_until(&document, self.job.arrived);
-                    batch.documents.push((
-                        document,
-                        targets.into_iter().filter(|_| self.load.supersedes.is_none()).cloned().collect(),
-                        keep_until,
-                    ));
+                    let addressing = if self.load.supersedes.is_none() { addressing } else { Addressing::default() };
+                    rows += addressing.shares.len();
+                    batch.documents.push((document, addressing, keep_until));
                 }
             }
             rows += 1;

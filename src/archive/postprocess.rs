@@ -4,16 +4,13 @@
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
-use std::os::unix::process::CommandExt;
-use std::process::{Command, Stdio};
-use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use rustix::process::{Pid, Resource, Rlimit, Signal, kill_process_group, prlimit};
 use tempfile::TempDir;
 
 use crate::condition::{Fact, Type, Value};
 use crate::decode::Undecodable;
+use crate::program::{Ended, Running, Streams};
 use crate::report::{DateFormat, Document, Layout, Parser};
 use crate::rules::Program;
 
@@ -133,43 +130,13 @@ impl<'a> Postprocessor<'a> {
     }
 
     fn execute(&self) -> Result<()> {
-        let Program { command, folder, timeout, memory } = self.program;
-        let mut said = tempfile::tempfile()?;
-        // The shell only waits until the limit is in place; the arguments pass through it untouched.
-        let mut child = Command::new("/bin/sh")
-            .args(["-c", "read -r _; exec \"$@\"", "postprocess"])
-            .args(command)
-            .arg(self.folder.path().join("index.tsv"))
-            .current_dir(folder)
-            .env_clear()
-            .envs(
-                std::env::vars_os().filter(|(name, _)| ["PATH", "HOME", "LANG", "TZ"].iter().any(|kept| name == kept)),
-            )
-            .process_group(0)
-            .stdin(Stdio::piped())
-            .stdout(Stdio::null())
-            .stderr(said.try_clone()?)
-            .spawn()?;
-        let (pid, began) = (Pid::from_child(&child), Instant::now());
-        let limited = prlimit(Some(pid), Resource::Data, Rlimit { current: Some(memory.0), maximum: Some(memory.0) });
-        drop(child.stdin.take_if(|_| limited.is_ok()));
-        while limited.is_ok() && child.try_wait()?.is_none() && began.elapsed() < timeout.duration() {
-            std::thread::sleep(Duration::from_millis(5));
-        }
-        let finished = child.try_wait()?;
-        _ = kill_process_group(pid, Signal::KILL);
-        child.wait()?;
-        limited?;
-
-        let mut words = Vec::new();
-        let length = said.seek(SeekFrom::End(0))?;
-        said.seek(SeekFrom::Start(length.saturating_sub(500)))?;
-        said.read_to_end(&mut words)?;
-        let words = String::from_utf8_lossy(&words).replace(char::is_control, " ");
-        match finished {
-            Some(status) if status.success() => Ok(()),
-            Some(status) => Err(failed(format!("{status}, with a memory limit of {memory}: {}", words.trim()))),
-            None => Err(failed(format!("it ran past its time limit of {timeout}"))),
+        let mut program = self.program.clone();
+        program.command.push(self.folder.path().join("index.tsv").to_string_lossy().into_owned());
+        let Ended { status, words } = Running::start(&program, Streams::default())?.wait()?;
+        let limit = program.memory.map(|memory| format!(", with a memory limit of {memory}")).unwrap_or_default();
+        match status.map_err(failed)? {
+            status if status.success() => Ok(()),
+            status => Err(failed(format!("{status}{limit}: {words}"))),
         }
     }
 }

@@ -94,15 +94,9 @@ pub fn replay(store: &Store, load: &Load, current: &Rules, new: &Rules) -> Resul
             if let Some(fields) = as_read.remove(&stored.id) {
                 stored.document.fields = fields;
             }
-            let targets = current
-                .report(&load.report)
-                .ok()
-                .and_then(|report| report.targets(&stored.document, &stored.attributes, today).ok());
-            add(
-                0,
-                &stored.document,
-                targets.unwrap_or_default().iter().map(|target| target.name().to_owned()).collect(),
-            );
+            let report = current.report(&load.report).ok();
+            let addressing = report.and_then(|report| report.address(&stored.document, &stored.attributes, today).ok());
+            add(0, &stored.document, addressing.unwrap_or_default().recipients());
         }
     }
     tried.documents.into_iter().for_each(|(document, recipients)| add(1, &document, recipients));

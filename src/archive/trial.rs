@@ -49,8 +49,8 @@ pub fn trial(
         let indexed = Indexer { report, job: &decision.attributes, decoding, line_limit: job.line_limit }.run(
             job.bytes,
             &mut |found| {
-                if let Found::Document(document, targets) = found {
-                    documents.push((document, targets.iter().map(|target| target.name().to_owned()).collect()));
+                if let Found::Document(document, addressing) = found {
+                    documents.push((document, addressing.recipients()));
                 }
                 Ok(())
             },

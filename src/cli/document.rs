@@ -74,8 +74,7 @@ impl Get {
         let chosen = chosen.map_err(|lack| anyhow!("document {} {lack}", self.id))?;
         store.audit("view", json!({ "document": self.id })).await?;
         let Some(kind) = self.table else {
-            let contents =
-                chosen.map_or(Contents::Document(self.id), |pages| Contents::Pages(Box::new(stored.only(pages))));
+            let contents = Contents::Pages(Box::new(chosen.map_or_else(|| stored.clone(), |pages| stored.only(pages))));
             return self.out.render(store, contents, self.output, self.options).await;
         };
         let mut documents = vec![stored];

@@ -56,7 +56,7 @@ impl Convert {
     pub fn run(self) -> Result<()> {
         let (file, decoding) = open_and_detect(&self.file, &self.format)?;
         let converted = |out: &mut dyn io::Write| {
-            render::convert(file, &decoding, self.to, &self.options, out)
+            render::convert(file, &decoding, self.to, &self.options, &[], out)
                 .with_context(|| self.file.display().to_string())
         };
         let remarks = self.out.write(converted)?;

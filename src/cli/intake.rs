@@ -148,15 +148,19 @@ impl Session {
         let Self::List(style) = self;
         let mut listing = style.listing(&["url", "state", "since", "device", "application", "reason"]);
         for session in store.sessions().await? {
-            listing.row(&json!({
-                "url": session.url,
-                "state": session.state,
-                "since": moment(session.since),
-                "device": session.device,
-                "application": session.application,
-                "reason": session.reason,
-            }))?;
+            listing.row(&session_row(&session))?;
         }
         listing.finish()
     }
+}
+
+pub fn session_row(session: &crate::store::SessionStatus) -> serde_json::Value {
+    json!({
+        "url": session.url,
+        "state": session.state,
+        "since": moment(session.since),
+        "device": session.device,
+        "application": session.application,
+        "reason": session.reason,
+    })
 }

@@ -2,10 +2,14 @@
 //!
 //! Exit 0 is success, 1 a failure, and 2 a wrong call or wrong rules.
 
+mod accounting;
+mod alert;
 mod annotate;
+mod bundle;
 mod choice;
 mod delivery;
 mod demo;
+mod destination;
 mod document;
 mod export;
 mod file;
@@ -14,9 +18,13 @@ mod intake;
 mod job;
 mod listing;
 mod output;
+mod reprint;
 mod rules;
+mod schedule;
 mod search;
+mod status;
 mod suggest;
+mod unaddressed;
 mod upkeep;
 mod versions;
 
@@ -98,9 +106,32 @@ enum Command {
     Versions(versions::Versions),
     /// Write documents to a folder, with indexes and a page for reading them offline
     Export(export::Export),
+    /// List, read, send, approve and reject bundles
+    #[command(subcommand)]
+    Bundle(bundle::Command),
+    /// List the schedules, or run one now
+    #[command(subcommand)]
+    Schedule(schedule::Command),
+    /// List the documents that lack a recipient, and address them again
+    #[command(subcommand)]
+    Unaddressed(unaddressed::Command),
+    /// Send a document, some of its pages or a past bundle again, to its recipient or to another
+    Reprint(reprint::Reprint),
     /// List and steer deliveries
     #[command(subcommand)]
     Delivery(delivery::Command),
+    /// List, pause, resume and test destinations
+    #[command(subcommand)]
+    Destination(destination::Command),
+    /// Show listeners, sessions, queues, alerts and disk space
+    Status(listing::Style),
+    /// List and clear alerts
+    #[command(subcommand)]
+    Alert(alert::Command),
+    /// Show who got a document and when, and who still waits for it
+    Trace(accounting::Trace),
+    /// Add up the pages sent, by recipient, destination and report, as CSV
+    Accounting(accounting::Accounting),
     /// Add, release and list legal holds
     #[command(subcommand)]
     Hold(upkeep::Hold),
@@ -168,6 +199,10 @@ impl Command {
             Self::Runs(runs) => runs.run(&site).await,
             Self::Versions(versions) => versions.run(&site).await,
             Self::Export(export) => export.run(&site).await,
+            Self::Bundle(command) => command.run(&site).await,
+            Self::Schedule(command) => command.run(&site).await,
+            Self::Unaddressed(command) => command.run(&site).await,
+            Self::Reprint(reprint) => reprint.run(&site).await,
             Self::Hold(command) => command.run(&site).await,
             Self::Expire(expire) => expire.run(&site).await,
             Self::Unload { job } => upkeep::unload(&site, job).await,
@@ -176,7 +211,12 @@ impl Command {
             Self::Backup(to) => upkeep::backup(site.store().await?, &to.path).await,
             Self::RotateKey => upkeep::rotate_key(site.store().await?).await,
             Self::Restore(from) => upkeep::restore(&site, &from.path).await,
-            Self::Delivery(command) => command.run(site.store().await?).await,
+            Self::Delivery(command) => command.run(&site).await,
+            Self::Destination(command) => command.run(&site).await,
+            Self::Status(style) => status::show(site.store().await?, &style).await,
+            Self::Alert(command) => command.run(site.store().await?).await,
+            Self::Trace(trace) => trace.run(site.store().await?).await,
+            Self::Accounting(accounting) => accounting.run(site.store().await?).await,
         }
     }
 }

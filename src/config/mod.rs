@@ -1,23 +1,29 @@
 //! The service's settings. They are read once, at the start; only the rules are reloaded.
 
+mod fax;
 mod host_printer;
 mod intake;
 mod lpd;
 mod smtp;
+mod webhook;
 
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
-use serde::Deserialize;
+use serde::de::Error;
+use serde::{Deserialize, Deserializer};
+use url::Url;
 
 use crate::problem::{Problem, Problems, Source};
-use crate::rules::Rules;
+use crate::rules::{Need, Rules};
 use crate::store::Storage;
 use crate::units::{Period, Size};
+pub use fax::{Fax, FaxServer};
 pub use host_printer::{HostPrinter, Protocol};
 pub use intake::{Folder, Socket};
 pub use lpd::{Lpd, Networks};
-pub use smtp::{Security, Smtp};
+pub use smtp::{OAuth2, Security, Smtp};
+pub use webhook::Webhook;
 
 /// Where the settings are looked for when no file is named.
 const USUAL_PLACES: [&str; 2] = ["conf/spoolgate.toml", "/etc/spoolgate/spoolgate.toml"];
@@ -37,12 +43,15 @@ pub struct Settings {
     pub lpd: Option<Lpd>,
     pub web: Option<Web>,
     pub smtp: Option<Smtp>,
+    pub fax: Option<Fax>,
     #[serde(default)]
     pub host_printer: Vec<HostPrinter>,
     #[serde(default)]
     pub socket: Vec<Socket>,
     #[serde(default)]
     pub folder: Vec<Folder>,
+    #[serde(default)]
+    pub webhook: Vec<Webhook>,
 }
 
 pub fn usual_keepalive() -> Period {
@@ -65,6 +74,19 @@ fn usual_drain() -> Period {
 #[serde(deny_unknown_fields)]
 pub struct Web {
     pub listen: SocketAddr,
+    /// Where readers reach it, for links.
+    #[serde(default, deserialize_with = "web_url")]
+    pub url: Option<Url>,
+}
+
+fn web_url<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Url>, D::Error> {
+    let is_base = |url: &Url| {
+        matches!(url.scheme(), "http" | "https")
+            && url.query().or(url.fragment()).is_none()
+            && !url.authority().contains('@')
+    };
+    let url = Url::parse(&String::deserialize(deserializer)?).ok().filter(is_base);
+    url.map(Some).ok_or_else(|| D::Error::custom("the web's URL is https://HOST or https://HOST/PATH"))
 }
 
 impl Settings {
@@ -91,7 +113,10 @@ impl Settings {
             .flatten()
             .for_each(|path| *path = source.resolve(&*path));
         settings.smtp.iter_mut().try_for_each(|smtp| smtp.check(&source))?;
+        let has_mail = settings.smtp.is_some();
+        settings.fax.iter_mut().try_for_each(|fax| fax.check(&source, has_mail))?;
         settings.host_printer.iter_mut().try_for_each(|printer| printer.check(&source))?;
+        Webhook::check(&mut settings.webhook, &source)?;
         settings.folder.iter_mut().for_each(|folder| folder.path = source.resolve(&folder.path));
         if let Some(twice) = settings
             .folder
@@ -104,9 +129,20 @@ impl Settings {
         Ok(settings)
     }
 
+    pub fn web_url(&self) -> Option<&Url> {
+        self.web.as_ref()?.url.as_ref()
+    }
+
     /// The rules as they are on disk now, checked against these settings.
     pub fn rules(&self) -> Result<Rules, Problems> {
-        let rules = Rules::load(&self.rules_dir)?;
-        if self.smtp.is_some() { Ok(rules) } else { rules.without_mail() }
+        Rules::load(&self.rules_dir)?.given(|need| self.has(need))
+    }
+
+    pub fn has(&self, need: Need) -> bool {
+        match need {
+            Need::Mail => self.smtp.is_some(),
+            Need::Link => self.web_url().is_some(),
+            Need::Fax => self.fax.is_some(),
+        }
     }
 }

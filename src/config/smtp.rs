@@ -1,7 +1,10 @@
-//! The `[smtp]` section. Its password is never in the settings, and never in a type that can be printed.
+//! The `[smtp]` section. Its secrets are never in the settings, and never in a type that can be printed.
 
 use std::net::IpAddr;
-use std::path::PathBuf;
+use std::num::{NonZeroU8, NonZeroU32};
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+use std::time::Duration;
 
 use lettre::message::Mailbox;
 use serde::de::Error;
@@ -10,7 +13,7 @@ use toml::Spanned;
 use url::Url;
 
 use crate::problem::{Problem, Source};
-use crate::units::Size;
+use crate::units::{Period, Size};
 
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -22,13 +25,89 @@ pub struct Smtp {
     user: Option<Spanned<String>>,
     password_file: Option<PathBuf>,
     password_env: Option<String>,
+    pub oauth2: Option<OAuth2>,
     pub ca_file: Option<PathBuf>,
+    /// Of a whole message, as it is encoded.
     #[serde(default = "usual_max_size")]
-    pub max_attachment_size: Size,
+    pub max_size: Size,
+    #[serde(default = "usual_connections")]
+    pub connections: NonZeroU8,
+    pub rate: Option<Rate>,
 }
 
+/// Just under the 25 million bytes at which the large providers stop.
 fn usual_max_size() -> Size {
-    Size(18 << 20)
+    Size(23 << 20)
+}
+
+/// As many as Exchange Online allows.
+fn usual_connections() -> NonZeroU8 {
+    const { NonZeroU8::new(3).unwrap() }
+}
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct OAuth2 {
+    #[serde(deserialize_with = "token_url")]
+    pub token_url: Url,
+    pub client_id: String,
+    client_secret_file: PathBuf,
+    pub scope: Option<String>,
+    pub ca_file: Option<PathBuf>,
+}
+
+impl OAuth2 {
+    pub fn secret(&self) -> Result<String, Problem> {
+        secret(&self.client_secret_file)
+    }
+}
+
+pub(super) fn secret(file: &Path) -> Result<String, Problem> {
+    let secret = Source::read(file)?.text.trim_end_matches(['\r', '\n']).to_owned();
+    if secret.is_empty() { Err(Problem::new(format!("{} is empty", file.display()))) } else { Ok(secret) }
+}
+
+fn is_local(host: &str) -> bool {
+    host == "localhost" || host.trim_matches(['[', ']']).parse().is_ok_and(|address: IpAddr| address.is_loopback())
+}
+
+fn token_url<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Url, D::Error> {
+    let is_private =
+        |url: &Url| url.scheme() == "https" || url.scheme() == "http" && url.host_str().is_some_and(is_local);
+    let url = Url::parse(&String::deserialize(deserializer)?).ok().filter(is_private);
+    url.ok_or_else(|| D::Error::custom("a token endpoint's URL starts with https://, since the secret goes there"))
+}
+
+/// So many messages in a period.
+#[derive(Debug, Clone, Copy)]
+pub struct Rate(NonZeroU32, Duration);
+
+impl Rate {
+    /// The time from one message to the next.
+    pub fn gap(self) -> Duration {
+        self.1 / self.0.get()
+    }
+}
+
+impl FromStr for Rate {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let parse = || {
+            let (count, period) = text.split_once('/')?;
+            match period.parse().or_else(|_| format!("1{period}").parse()) {
+                Ok(Period::Exact(period)) if !period.is_zero() => Some(Self(count.trim().parse().ok()?, period)),
+                _ => None,
+            }
+        };
+        parse().ok_or_else(|| format!("{text:?} is not a rate: write messages and a time, as in \"30/m\" or \"5/10s\""))
+    }
+}
+
+impl<'de> Deserialize<'de> for Rate {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        crate::spelled::deserialize(deserializer)
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -71,32 +150,41 @@ fn mailbox<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Mailbox, D::Err
 
 impl Smtp {
     pub(super) fn check(&mut self, source: &Source) -> Result<(), Problem> {
-        for path in [&mut self.password_file, &mut self.ca_file].into_iter().flatten() {
+        let client =
+            self.oauth2.iter_mut().flat_map(|client| client.ca_file.iter_mut().chain([&mut client.client_secret_file]));
+        for path in [&mut self.password_file, &mut self.ca_file].into_iter().flatten().chain(client) {
             *path = source.resolve(&path);
         }
-        let passwords = usize::from(self.password_file.is_some()) + usize::from(self.password_env.is_some());
-        let local = self.server.host == "localhost"
-            || self.server.host.parse().is_ok_and(|address: IpAddr| address.is_loopback());
-        match (&self.user, passwords) {
+        let secrets = [self.password_file.is_some(), self.password_env.is_some(), self.oauth2.is_some()];
+        match (&self.user, secrets.into_iter().filter(|given| *given).count()) {
             (None, 0) => Ok(()),
-            (None, _) => Err(Problem::new(format!("[smtp] in {} has a password but no user", source.path.display()))),
-            (Some(user), 1) if self.server.security == Security::Plain && !local => {
-                let problem = source.problem(user.span(), "this user's password would cross the network in the clear");
+            (None, _) => {
+                let what = if self.oauth2.is_some() { "oauth2" } else { "a password" };
+                Err(Problem::new(format!("[smtp] in {} has {what} but no user", source.path.display())))
+            }
+            (Some(user), 1) if self.server.security == Security::Plain && !is_local(&self.server.host) => {
+                let what = if self.oauth2.is_some() { "token" } else { "password" };
+                let problem =
+                    source.problem(user.span(), format!("this user's {what} would cross the network in the clear"));
                 Err(problem.hint("use smtps://, or add ?tls=required to the URL".to_owned()))
             }
             (Some(_), 1) => Ok(()),
-            (Some(user), _) => Err(source.problem(user.span(), "a user needs either password_file or password_env")),
+            (Some(user), _) => {
+                Err(source.problem(user.span(), "a user needs one of password_file, password_env and oauth2"))
+            }
         }
     }
 
-    /// The user and the password, if the server wants them.
-    pub fn sign_in(&self) -> Result<Option<(String, String)>, Problem> {
-        let password = match (&self.password_file, &self.password_env) {
-            (Some(file), _) => Source::read(file)?.text.trim_end_matches(['\r', '\n']).to_owned(),
-            (_, Some(name)) => std::env::var(name)
-                .map_err(|_| Problem::new("the variable that [smtp] password_env names is not set"))?,
-            (None, None) => return Ok(None),
-        };
-        Ok(self.user.as_ref().map(|user| (user.get_ref().clone(), password)))
+    /// The name to sign in with, if the server wants one.
+    pub fn user(&self) -> Option<&str> {
+        self.user.as_ref().map(|user| user.get_ref().as_str())
+    }
+
+    pub fn password(&self) -> Result<String, Problem> {
+        let unset = || Problem::new("the variable that [smtp] password_env names is not set");
+        match &self.password_file {
+            Some(file) => secret(file),
+            None => self.password_env.as_ref().and_then(|name| std::env::var(name).ok()).ok_or_else(unset),
+        }
     }
 }

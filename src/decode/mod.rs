@@ -18,10 +18,11 @@ pub mod pdf;
 pub mod scs;
 
 use std::io::{self, Read, Seek, SeekFrom};
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::page::Page;
+use crate::page::{Page, SourcePdf};
 pub use data::Data;
 pub use format::{Decoding, Format, detect};
 pub use job::{detect_job, first_page};
@@ -72,6 +73,16 @@ pub struct Mark {
     pub state: String,
 }
 
+/// What a reader needs of each page.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Detail {
+    /// Its text and its drawing.
+    Text,
+    /// Only its drawing, which spares reading the text of a PDF.
+    Drawing,
+    Original,
+}
+
 /// The pages of a job, one at a time.
 pub struct Pages<R>(Source<R>);
 
@@ -83,15 +94,24 @@ enum Source<R> {
 impl<R: Read + Seek> Pages<R> {
     /// `originals` asks for each page's [`crate::page::Original`], which a PDF's pages do not have.
     pub fn new(source: R, decoding: &Decoding, originals: bool) -> anyhow::Result<Self> {
+        Self::in_detail(source, decoding, if originals { Detail::Original } else { Detail::Text })
+    }
+
+    pub fn in_detail(source: R, decoding: &Decoding, detail: Detail) -> anyhow::Result<Self> {
         Ok(Self(match decoding.data() {
             // What the script hid would still be on the pages that are sent.
             Data::Pdf if decoding.script.is_some() => {
                 let words = "a record exit cannot change the pages of a PDF; give it a format without a script";
                 return Err(Undecodable(words.into()).into());
             }
-            Data::Pdf => Source::Pdf(Box::new(PdfPages::new(source)?)),
-            _ => Source::Stream(Box::new(Stream::new(source, decoding, originals)?)),
+            Data::Pdf => return Ok(Self::of_pdf(pdf::open(source)?, detail)),
+            _ => Source::Stream(Box::new(Stream::new(source, decoding, detail == Detail::Original)?)),
         }))
+    }
+
+    /// The pages of a PDF that is open already.
+    pub fn of_pdf(source: Arc<SourcePdf>, detail: Detail) -> Self {
+        Self(Source::Pdf(Box::new(PdfPages::new(source, detail != Detail::Drawing))))
     }
 
     /// Goes on from `mark`. A part of the page before the mark's may come out first.

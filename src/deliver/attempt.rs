@@ -5,11 +5,13 @@ use std::sync::{Arc, Mutex};
 
 use anyhow::Result;
 use tokio::sync::Semaphore;
+use tokio_util::sync::CancellationToken;
 
 use super::letter::letter;
+use crate::page::Page;
 use crate::render::Output;
 use crate::rules::{Destination, Rules};
-use crate::store::{Decoded, Delivery, Job, Store};
+use crate::store::{Decoded, Delivery, DeliveryId, DeliveryState, Filter, Job, Store};
 
 #[derive(Clone)]
 pub struct Attempt {
@@ -24,6 +26,8 @@ pub struct Attempt {
     /// How a routed job was read, if it had to be.
     pub(super) decoded: Arc<Mutex<Option<Decoded>>>,
     pub(super) renderers: Arc<Semaphore>,
+    /// Fires once the next attempt can go on from here, so that a service that is stopping need not wait.
+    pub(super) can_resume: CancellationToken,
 }
 
 /// What a kind of destination asks to have rendered. The default is all of the delivery, as its options say.
@@ -32,8 +36,8 @@ pub struct Wanted {
     pub output: Option<Output>,
     /// Only these of the documents' pages, counted through the whole delivery from 0.
     pub pages: Option<Range<u64>>,
-    /// The text of a page that comes before everything else.
-    pub cover: Option<String>,
+    /// Comes before everything else.
+    pub cover: Vec<Page>,
 }
 
 impl Attempt {
@@ -41,13 +45,34 @@ impl Attempt {
         store: &Store,
         rules: Arc<Rules>,
         delivery: &Delivery,
-        destination: Destination,
+        mut destination: Destination,
         renderers: Arc<Semaphore>,
     ) -> Result<Self> {
-        let job = store.job(delivery.job).await?;
-        let letter = letter(store, delivery, &job).await?;
-        let (store, delivery) = (store.clone(), delivery.clone());
-        Ok(Self { store, rules, delivery, job, destination, letter, decoded: Arc::default(), renderers })
+        let mut job = store.job(delivery.job).await?;
+        let mut letter = letter(store, delivery.bundle, &delivery.target, delivery.created, &mut job).await?;
+        letter["delivery"] = serde_json::json!(delivery.id);
+        if destination.address.is_paper() {
+            (destination.options.password, destination.options.password_file) = (None, None);
+        }
+        let (store, delivery, (decoded, can_resume)) = (store.clone(), delivery.clone(), Default::default());
+        Ok(Self { store, rules, delivery, job, destination, letter, decoded, renderers, can_resume })
+    }
+
+    /// Whether an operator has held, rerouted or deleted the delivery since the attempt began.
+    pub async fn is_called_off(&self) -> Result<bool> {
+        let filter = Filter { ids: vec![self.delivery.id], ..Filter::default() };
+        let now = self.store.matching_deliveries(&filter, DeliveryId::default()).await?.pop();
+        let queue = &self.delivery.target.destination.name;
+        Ok(now.is_none_or(|now| now.state == DeliveryState::Held || now.target.destination.name != *queue))
+    }
+
+    /// Runs `work` on a thread that may block, once it is this attempt's turn to render.
+    pub(super) async fn rendering<T: Send + 'static, E: From<anyhow::Error> + Send + 'static>(
+        &self,
+        work: impl FnOnce(&Self) -> Result<T, E> + Send + 'static,
+    ) -> Result<T, E> {
+        let (_turn, attempt, span) = (self.renderers.acquire().await, self.clone(), tracing::Span::current());
+        tokio::task::spawn_blocking(move || span.in_scope(|| work(&attempt))).await.map_err(anyhow::Error::from)?
     }
 
     /// What an earlier attempt at this destination noted.

@@ -1,120 +1,100 @@
 //! `lpd:` destinations: the client's end of RFC 1179, with one data file for each control file.
 
 use std::io::{self, ErrorKind};
-use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::time::Duration;
 
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
-use tokio::net::{TcpSocket, TcpStream};
+use tokio::net::TcpStream;
 use tokio::time::timeout;
 
-use super::{Failure, Parcel};
+use super::{Attempt, Failure, Parcel, Wanted, Wire};
 use crate::protocol::lpd::{ACCEPT, Outgoing};
-use crate::units::Period;
+use crate::render::{Carriage, Output};
 
-const CONNECT_TIME: Duration = Duration::from_secs(30);
-
+/// LPD has no way to refuse for good, so every failure is worth another try.
 pub struct Printer<'a> {
-    pub host: &'a str,
-    pub port: u16,
+    pub wire: Wire<'a>,
     pub queue: &'a str,
     pub reserved_port: bool,
-    pub timeout: Period,
+    pub data_first: bool,
 }
 
 impl Printer<'_> {
-    pub async fn send(&self, mut parcel: Parcel) -> Result<(), Failure> {
-        let host = rustix::system::uname().nodename().to_string_lossy().into_owned();
-        let job = Outgoing {
-            host: &host,
-            number: parcel.id.0.unsigned_abs(),
-            attributes: &parcel.attributes,
-            copies: parcel.copies,
-        };
-        let (control, control_name, data_name) = (job.control_file(), job.file_name("cf"), job.file_name("df"));
+    pub(super) async fn print(&self, attempt: &Attempt) -> Result<String, Failure> {
+        let (mut parcel, options) = (attempt.printout(Wanted::default()).await?, &attempt.destination.options);
+        let lpr = &options.lpr;
+        for (name, value) in [("class", &lpr.class), ("name", &lpr.job), ("title", &lpr.title), ("user", &lpr.user)] {
+            if let Some(value) = value {
+                parcel.attributes.set(name, value.line(&attempt.letter)?);
+            }
+        }
+        let is_asa = parcel.attributes.get("filter") == "r"
+            || parcel.output == Output::Text && options.text.carriage == Carriage::Asa;
+        let filter = lpr.filter.map_or(if is_asa { 'r' } else { 'l' }, |filter| filter.0);
+        let mut lines = Vec::new();
+        lines.extend(lpr.indent.map(|indent| format!("I{indent}")));
+        lines.extend(lpr.width.map(|width| format!("W{width}")));
+        for line in &lpr.extra {
+            lines.push(line.0.line(&attempt.letter)?);
+        }
+        self.send(parcel, filter, lpr.banner, &lines).await.map(|()| String::new())
+    }
 
-        let mut stream = self.step("connecting", self.connect()).await?;
+    /// `lines` are added to the control file.
+    pub async fn send(&self, mut parcel: Parcel, filter: char, banner: bool, lines: &[String]) -> Result<(), Failure> {
+        let host = rustix::system::uname().nodename().to_string_lossy().into_owned();
+        let (number, attributes, copies) = (parcel.id.0.unsigned_abs(), &parcel.attributes, parcel.copies);
+        let job = Outgoing { host: &host, number, attributes, copies, filter, banner, lines };
+        let (control, control_name, data_name) = (job.control_file(), job.file_name("cf"), job.file_name("df"));
+        // Many servers take a length of 0 for "until I close", and then never answer. So that file must be the last.
+        let data_first = self.data_first && parcel.length > 0;
+
+        let mut stream = self.wire.connect(self.reserved_port).await?;
         self.ask(&mut stream, "asking for the queue", &format!("\x02{}\n", self.queue)).await?;
+        if data_first {
+            self.send_data(&mut stream, &data_name, &mut parcel).await?;
+        }
         self.ask(&mut stream, "offering the control file", &format!("\x02{} {control_name}\n", control.len())).await?;
         self.ask(&mut stream, "sending the control file", &format!("{control}\0")).await?;
-        self.ask(&mut stream, "offering the data", &format!("\x03{} {data_name}\n", parcel.length)).await?;
+        if data_first { Ok(()) } else { self.send_data(&mut stream, &data_name, &mut parcel).await }
+    }
+
+    async fn send_data(&self, stream: &mut TcpStream, name: &str, parcel: &mut Parcel) -> Result<(), Failure> {
+        const SENDING: &str = "sending the data";
+        self.ask(stream, "offering the data", &format!("\x03{} {name}\n", parcel.length)).await?;
         while let chunk = parcel.chunk().await?
             && !chunk.is_empty()
         {
-            self.step("sending the data", stream.write_all(&chunk)).await?;
+            self.wire.step(SENDING, stream.write_all(&chunk)).await?;
         }
         if parcel.length == 0 {
-            // Many servers take a length of 0 for "until I close", and then never answer.
-            self.step("sending the data", async { stream.write_all(b"\0").await.and(stream.shutdown().await) }).await?;
-            _ = self.step("sending the data", stream.read(&mut [0])).await;
+            self.wire.step(SENDING, async { stream.write_all(b"\0").await.and(stream.shutdown().await) }).await?;
+            _ = self.wire.step(SENDING, stream.read(&mut [0])).await;
             return Ok(());
         }
-        self.ask(&mut stream, "ending the data", "\0").await
-    }
-
-    /// LPD has no way to refuse for good, so every failure is worth another try.
-    async fn step<T>(&self, what: &str, step: impl Future<Output = io::Result<T>>) -> Result<T, Failure> {
-        let done = timeout(self.timeout.duration(), step)
-            .await
-            .unwrap_or_else(|_| Err(io::Error::other(format!("no answer in {}", self.timeout))));
-        done.map_err(|error| Failure::Later(format!("{}:{}, {what}: {error}", self.host, self.port)))
+        self.ask(stream, "ending the data", "\0").await
     }
 
     async fn ask(&self, stream: &mut TcpStream, what: &str, text: &str) -> Result<(), Failure> {
-        self.step(what, async {
-            stream.write_all(text.as_bytes()).await?;
-            match stream.read_u8().await {
-                Ok(ACCEPT) => Ok(()),
-                Ok(code) => {
-                    let mut words = vec![code];
-                    _ = timeout(Duration::from_secs(1), stream.take(300).read_to_end(&mut words)).await;
-                    let words = String::from_utf8_lossy(&words).replace(char::is_control, " ");
-                    Err(io::Error::other(format!("refused with code {code} {}", words.trim()).trim_end().to_owned()))
+        self.wire
+            .step(what, async {
+                stream.write_all(text.as_bytes()).await?;
+                match stream.read_u8().await {
+                    Ok(ACCEPT) => Ok(()),
+                    Ok(code) => {
+                        let mut words = vec![code];
+                        _ = timeout(Duration::from_secs(1), stream.take(300).read_to_end(&mut words)).await;
+                        let words = String::from_utf8_lossy(&words).replace(char::is_control, " ");
+                        Err(io::Error::other(
+                            format!("refused with code {code} {}", words.trim()).trim_end().to_owned(),
+                        ))
+                    }
+                    Err(error) if error.kind() == ErrorKind::UnexpectedEof => {
+                        Err(io::Error::other("the printer hung up"))
+                    }
+                    Err(error) => Err(error),
                 }
-                Err(error) if error.kind() == ErrorKind::UnexpectedEof => Err(io::Error::other("the printer hung up")),
-                Err(error) => Err(error),
-            }
-        })
-        .await
+            })
+            .await
     }
-
-    async fn connect(&self) -> io::Result<TcpStream> {
-        let mut last = io::Error::other("the name has no address");
-        for address in tokio::net::lookup_host((self.host, self.port)).await? {
-            let connecting = async {
-                if self.reserved_port { from_reserved_port(address).await } else { TcpStream::connect(address).await }
-            };
-            match timeout(CONNECT_TIME, connecting).await.unwrap_or_else(|_| Err(ErrorKind::TimedOut.into())) {
-                Ok(stream) => return stream.set_nodelay(true).map(|()| stream),
-                Err(error) => last = error,
-            }
-        }
-        Err(last)
-    }
-}
-
-/// The RFC allows eleven ports, and each rests for a minute after use. Servers that check take any below 1024.
-async fn from_reserved_port(to: SocketAddr) -> io::Result<TcpStream> {
-    for port in (721..=731).chain(732..1024) {
-        let (socket, from): (_, SocketAddr) = if to.is_ipv4() {
-            (TcpSocket::new_v4()?, (Ipv4Addr::UNSPECIFIED, port).into())
-        } else {
-            (TcpSocket::new_v6()?, (Ipv6Addr::UNSPECIFIED, port).into())
-        };
-        socket.set_reuseaddr(true)?;
-        let connected = match socket.bind(from) {
-            Ok(()) => socket.connect(to).await,
-            Err(error) if error.kind() == ErrorKind::PermissionDenied => {
-                return Err(io::Error::other("reserved_port needs root or CAP_NET_BIND_SERVICE"));
-            }
-            Err(error) => Err(error),
-        };
-        if !connected
-            .as_ref()
-            .is_err_and(|error| matches!(error.kind(), ErrorKind::AddrInUse | ErrorKind::AddrNotAvailable))
-        {
-            return connected;
-        }
-    }
-    Err(io::Error::other("every reserved port is in use"))
 }

@@ -4,25 +4,43 @@
 //! while the rest wait behind it, which also keeps a dead printer from being called once for each. A repeat after a
 //! crash carries the same job number, Message-ID or file name. Remote ends are trusted to keep what they accept.
 
+mod accounting;
 mod attempt;
+mod compose;
 mod courier;
+mod exec;
+mod fax;
 mod folder;
+mod hylafax;
+mod ipp;
 mod letter;
 pub mod lpr;
 mod mail;
 mod parcel;
+mod printout;
+mod socket;
+mod status;
+mod test_page;
 mod transport;
+mod webhook;
+mod wire;
 
 use anyhow::Result;
 
 use crate::decode::Undecodable;
 use crate::store::{Damaged, Store};
 use crate::template::Unfilled;
+pub use accounting::{account, count_pages};
 use attempt::{Attempt, Wanted};
+pub use compose::preview;
 pub use courier::Courier;
 use mail::Mailer;
 pub use parcel::Parcel;
+pub use status::{Status, destinations};
+pub use test_page::send_test_page;
 pub use transport::Transports;
+pub use webhook::Webhook;
+pub use wire::Wire;
 
 /// Why an attempt did not end in "sent".
 #[derive(Debug)]
@@ -51,9 +69,9 @@ impl From<Unfilled> for Failure {
     }
 }
 
-/// Removes a few deliveries whose retention has ended, and returns whether there were any.
+/// Removes a few deliveries and events whose retention has ended, and returns whether there were any.
 pub async fn expire(store: &Store) -> Result<bool> {
     let expired = store.expire_deliveries().await?;
     expired.iter().for_each(|(delivery, job)| tracing::info!(%job, %delivery, "retention ended"));
-    Ok(!expired.is_empty())
+    Ok(store.expire_events().await? || !expired.is_empty())
 }

@@ -7,12 +7,13 @@ use anyhow::Result;
 use jiff::Timestamp;
 use tokio::runtime::Handle;
 
+use super::compose::Composer;
 use super::{Attempt, Wanted};
 use crate::attributes::Attributes;
 use crate::decode::{Data, scs};
 use crate::render::Output;
 use crate::rules::{Destination, Target};
-use crate::store::{Contents, Decoded, DeliveryId};
+use crate::store::{Decoded, DeliveryId};
 
 const CHUNK: u64 = 256 << 10;
 
@@ -30,30 +31,38 @@ pub struct Parcel {
 impl Attempt {
     /// Renders the delivery, or some of it.
     pub async fn parcel(&self, wanted: Wanted) -> Result<Parcel> {
-        let (_turn, attempt, span) = (self.renderers.acquire().await, self.clone(), tracing::Span::current());
-        let (parcel, decoded) =
-            tokio::task::spawn_blocking(move || span.in_scope(|| Parcel::render(attempt, wanted))).await??;
+        let (parcel, decoded) = self.rendering(move |attempt| Parcel::render(attempt, wanted)).await?;
         if decoded.is_some() {
             *self.decoded.lock().unwrap_or_else(PoisonError::into_inner) = decoded;
         }
         Ok(parcel)
     }
+
+    pub(super) fn composer(&self) -> Composer<'_> {
+        Composer::new(&self.store, &self.rules, &self.delivery.target.binding, &self.letter)
+    }
+
+    /// What the delivery is rendered as, unless its data is ready to print or has no pages.
+    pub(super) fn output(&self) -> Output {
+        let target = Target { destination: self.destination.clone(), ..self.delivery.target.clone() };
+        let options = &self.destination.options;
+        let usual =
+            if options.has_password() { Output::Pdf } else { target.usual_output(self.delivery.bundle.is_none()) };
+        options.output.unwrap_or(usual)
+    }
 }
 
 impl Parcel {
-    fn render(attempt: Attempt, wanted: Wanted) -> Result<(Self, Option<Decoded>)> {
-        let Attempt { store, mut delivery, job, destination, .. } = attempt;
-        delivery.target.destination = destination;
-        delivery.target.destination.options.output = wanted.output.or(delivery.target.destination.options.output);
-        let Target { destination: Destination { options, .. }, format, .. } = &delivery.target;
-        let routed = delivery.bundle.is_none();
-        let mut output = options.output.unwrap_or(delivery.target.usual_output(routed));
+    fn render(attempt: &Attempt, wanted: Wanted) -> Result<(Self, Option<Decoded>)> {
+        let Attempt { store, delivery, job, destination: Destination { options, .. }, .. } = attempt;
+        let (routed, format) = (delivery.bundle.is_none(), &delivery.target.format);
+        let mut output = wanted.output.unwrap_or(attempt.output());
         let mut original = Handle::current().block_on(store.original(job.id))?;
         let mut head = Vec::new();
         original.by_ref().take(4096).read_to_end(&mut head)?;
         original.rewind()?;
         let is_pdf = head.trim_ascii_start().starts_with(b"%PDF-");
-        if options.output.is_none() {
+        if wanted.output.or(options.output).is_none() {
             // Nobody asked for a conversion, so what is ready to print, or has no text grid, goes as it is.
             let has_pages = |original: &mut _| {
                 job.decoded
@@ -69,13 +78,17 @@ impl Parcel {
                 output = Output::Original;
             }
         }
+        let is_ready = output == Output::Pdf && is_pdf && wanted.cover.is_empty() && !options.has_password();
+        let options = &options.locked(output, &attempt.letter)?;
         let (length, bytes, decoded): (_, Box<dyn Read + Send>, _) =
-            if routed && (output == Output::Original || output == Output::Pdf && is_pdf) {
+            if routed && (output == Output::Original || is_ready) {
                 (original.length, Box::new(original), None)
             } else {
-                let contents = delivery.bundle.map_or_else(|| Contents::Job(job.id, format.clone()), Contents::Bundle);
                 let mut out = BufWriter::with_capacity(CHUNK as usize, store.scratch_file()?);
-                let rendering = store.render(&contents, output, options, &mut out)?;
+                let rendering = match delivery.bundle {
+                    Some(bundle) => attempt.composer().bundle(bundle, &wanted, output, options, &mut out)?,
+                    None => store.render_job(job.id, format, output, options, &wanted.cover, &mut out)?,
+                };
                 rendering.remarks.iter().for_each(|remark| tracing::warn!(remark));
                 out.flush()?;
                 let mut file = out.into_inner()?;
@@ -84,7 +97,7 @@ impl Parcel {
                 (length, Box::new(file), rendering.decoded)
             };
 
-        let mut attributes = job.attributes;
+        let mut attributes = job.attributes.clone();
         let copies =
             attributes.copies().filter(|_| routed).or(options.copies.map(|copies| copies.get().into())).unwrap_or(1);
         if output != Output::Original && !(is_pdf && output == Output::Pdf) {
@@ -117,9 +130,7 @@ impl Parcel {
 
     /// The same on every attempt, and never a path, whatever the sender called the job.
     pub fn file_name(&self) -> String {
-        let safe: String =
-            self.title().chars().map(|c| if c.is_alphanumeric() || c == '-' { c } else { '_' }).take(48).collect();
-        let stem = Some(safe.trim_matches(['_', '-'])).filter(|stem| !stem.is_empty()).unwrap_or("report");
+        let stem = file_stem(self.title());
         // A scan or a letter must keep its ending for its reader to open it.
         let own = self
             .attributes
@@ -132,4 +143,10 @@ impl Parcel {
         });
         format!("{stem}-{}.{}", self.id, own.unwrap_or(self.output.extension()))
     }
+}
+
+/// The start of a file's name: never a path, whatever the title is.
+pub fn file_stem(title: &str) -> String {
+    let safe: String = title.chars().map(|c| if c.is_alphanumeric() || c == '-' { c } else { '_' }).take(48).collect();
+    Some(safe.trim_matches(['_', '-'])).filter(|stem| !stem.is_empty()).unwrap_or("report").to_owned()
 }

@@ -1,5 +1,7 @@
 //! One printed line, and what happens when a column is struck twice.
 
+use unicode_width::UnicodeWidthChar;
+
 use crate::codepage::{WIDE_TAIL, is_mark};
 
 #[derive(Debug, Default, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -64,6 +66,19 @@ impl Line {
             if c != WIDE_TAIL {
                 self.overprint(start + offset, c, text.get(offset + 1) == Some(&WIDE_TAIL), style);
             }
+        }
+    }
+
+    /// Prints any text from `column` on.
+    pub fn print(&mut self, mut column: usize, text: &str, style: Style) {
+        for c in text.chars().map(|c| if c.is_control() { ' ' } else { c }) {
+            if is_mark(c) {
+                self.add_mark(column - 1, c);
+                continue;
+            }
+            let width = c.width().unwrap_or(1).clamp(1, 2);
+            self.strike(column, &[c, WIDE_TAIL][..width], style);
+            column += width;
         }
     }
 
@@ -147,6 +162,17 @@ impl Line {
             text = text.replace('_', " ");
         }
         text.trim().to_owned()
+    }
+
+    /// Replaces what is in a column, and whatever was printed under it. A blank stays.
+    pub(super) fn mask(&mut self, column: usize) {
+        let Some(mut index) = column.checked_sub(1).filter(|&index| index < self.columns.len()) else { return };
+        index -= usize::from(self.columns[index] == WIDE_TAIL);
+        let end = index + 1 + usize::from(self.columns.get(index + 1) == Some(&WIDE_TAIL));
+        self.extras.retain(|(at, _)| !(index..end).contains(at));
+        if self.columns[index] != ' ' {
+            self.columns[index..end].fill(super::MASK);
+        }
     }
 
     pub(super) fn clear(&mut self) {

@@ -3,22 +3,31 @@
 //! A page is a grid of columns and lines, both counted from 1. Its buffers are reused from page to page.
 
 mod choice;
+mod drawing;
 mod line;
 mod placed;
 mod ranges;
 
+use std::collections::BTreeSet;
+use std::ops::RangeInclusive;
+
 use serde::{Deserialize, Serialize};
 
 pub use choice::PageChoice;
+pub use drawing::{Drawing, Picture, SourcePdf};
 pub use line::{Line, Style};
 pub use placed::Placed;
 pub use ranges::{PageRange, PageRanges};
+
+/// What stands in the place of a masked character.
+pub const MASK: char = '*';
 
 #[derive(Debug, Default, Clone)]
 pub struct Page {
     /// Its place in the job, from 1.
     pub number: u64,
     pub setup: Setup,
+    pub drawing: Drawing,
     pub original: Original,
     /// The records that made it, in order, if its data has records.
     pub records: Vec<Record>,
@@ -55,9 +64,24 @@ pub struct Original {
     pub bytes: Vec<u8>,
 }
 
+/// The lines and the columns of the grid that a box covers.
+fn cells([left, top, right, bottom]: [f32; 4]) -> (RangeInclusive<usize>, RangeInclusive<usize>) {
+    let cells = |from: f32, to: f32, size: f32| (from / size).round() as usize + 1..=(to / size).round() as usize;
+    (cells(top, bottom, 12.0), cells(left, right, 7.2))
+}
+
 impl Page {
     pub fn blank(number: u64) -> Self {
         Self { number, ..Self::default() }
+    }
+
+    /// Pages that print `text`, which has a form feed between them. Other controls print as blanks.
+    pub fn printing(text: &str) -> impl Iterator<Item = Self> {
+        text.split('\x0c').map(|text| {
+            let mut page = Self::default();
+            text.lines().zip(1..).for_each(|(row, number)| page.line_mut(number).print(1, row, Style::default()));
+            page
+        })
     }
 
     /// The lines down to the last one that was printed on.
@@ -94,16 +118,38 @@ impl Page {
 
     /// The text in a box, given in points from the top left as left, top, right and bottom, with the line and the
     /// column where it starts. Text that is not [`Placed`] has ten columns and six lines to the inch.
-    pub fn text_in(&self, [left, top, right, bottom]: [f32; 4]) -> Option<(usize, usize, String)> {
+    pub fn text_in(&self, area: [f32; 4]) -> Option<(usize, usize, String)> {
         if !self.placed.is_empty() {
-            return placed::text_in(&self.placed, [left, top, right, bottom]);
+            return placed::text_in(&self.placed, area);
         }
-        let cells = |from: f32, to: f32, size: f32| (from / size).round() as usize + 1..=(to / size).round() as usize;
-        let (column, last) = cells(left, right, 7.2).into_inner();
-        let texts = cells(top, bottom, 12.0)
+        let (lines, columns) = cells(area);
+        let (column, last) = columns.into_inner();
+        let texts = lines
             .map_while(|number| Some((number, self.line(number)?.field(column, (last + 1).saturating_sub(column)))));
         let (numbers, texts): (Vec<_>, Vec<_>) = texts.filter(|(_, text)| !text.is_empty()).unzip();
         Some((*numbers.first()?, column, texts.join(" ")))
+    }
+
+    /// The line and the column of each character in such a box.
+    pub fn cells_in(&self, area: [f32; 4]) -> Vec<(usize, usize)> {
+        if !self.placed.is_empty() {
+            let inside = self.placed.iter().filter(|placed| placed.is_in(area));
+            return inside.map(|placed| (placed.line.into(), placed.column.into())).collect();
+        }
+        let (lines, columns) = cells(area);
+        let printed = (1..).zip(self.lines()).filter(|(number, _)| lines.contains(number));
+        let all = printed.flat_map(|(number, line)| (1..=line.columns().len()).map(move |column| (number, column)));
+        all.filter(|(_, column)| columns.contains(column)).collect()
+    }
+
+    /// Only its grid, with nothing left of what was in `cells`, each a line and a column.
+    pub fn masked(&self, cells: &BTreeSet<(usize, usize)>) -> Self {
+        let (lines, records) = (self.lines().to_vec(), self.records.clone());
+        let mut page = Self { setup: self.setup, records, lines, used: self.used, ..Self::blank(self.number) };
+        for &(line, column) in cells.iter().filter(|(line, _)| (1..=self.used).contains(line)) {
+            page.lines[line - 1].mask(column);
+        }
+        page
     }
 
     pub fn is_blank(&self) -> bool {
@@ -112,7 +158,7 @@ impl Page {
 
     pub fn clear(&mut self) {
         self.lines[..self.used].iter_mut().for_each(Line::clear);
-        self.used = 0;
+        (self.used, self.drawing) = (0, Drawing::Grid);
         self.records.clear();
         self.overprints.clear();
         self.placed.clear();

@@ -2,6 +2,7 @@
 //!
 //! Each gives the same events however its input is cut into chunks, and trusts nothing that a peer sends.
 
+pub mod fax;
 pub mod jobs;
 pub mod lpd;
 pub mod printer;

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::Renderer;
+use super::{Renderer, Section};
 use crate::page::Page;
 
 pub struct Original<'a> {
@@ -22,6 +22,12 @@ impl Renderer for Original<'_> {
             self.out.write_all(&page.original.preamble)?;
         }
         self.out.write_all(&page.original.bytes)
+    }
+
+    fn start(&mut self, section: Section) {
+        if matches!(section, Section::Job) {
+            self.previous = None;
+        }
     }
 
     fn finish(self: Box<Self>) -> io::Result<Vec<String>> {

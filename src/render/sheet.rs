@@ -18,6 +18,11 @@ pub enum SheetKind {
     Json,
 }
 
+/// Spreadsheets skip blanks and line ends before they look.
+fn looks_like_a_formula(text: &str) -> bool {
+    text.trim_start().starts_with(['=', '+', '-', '@'])
+}
+
 pub struct Sheet<'a> {
     kind: SheetKind,
     header: Vec<String>,
@@ -41,7 +46,7 @@ impl<'a> Sheet<'a> {
         match self.kind {
             SheetKind::Csv => {
                 let text = |cell: &Option<Value>| match cell {
-                    Some(Value::Text(text)) if text.starts_with(['=', '+', '-', '@']) => format!("'{text}"),
+                    Some(Value::Text(text)) if looks_like_a_formula(text) => format!("'{text}"),
                     other => other.as_ref().map(Value::to_string).unwrap_or_default(),
                 };
                 self.csv(cells.iter().map(text).collect())?;

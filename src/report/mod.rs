@@ -7,8 +7,10 @@
 //! before it unless the layout says that such pages continue a document.
 
 mod finder;
+mod mask;
 mod parser;
 mod reading;
+mod secrets;
 mod split;
 mod table;
 
@@ -23,7 +25,9 @@ use crate::attributes::{Attributes, JobScope};
 use crate::condition::{Condition, Fact, Facts, Scope, Type, Value};
 use crate::page::PageRanges;
 pub use finder::{Between, Columns, Finder, Hit, Rows, Test};
+pub use mask::Mask;
 pub use parser::{DateFormat, Parser};
+pub use secrets::Secrets;
 pub use split::Splitter;
 pub use table::Table;
 
@@ -200,8 +204,9 @@ pub struct Document {
     pub fields: Fields,
     pub page_values: PageValues,
     pub unmatched: bool,
-    /// The fields, in lower case, that had other values besides the one kept. This and `provenance` are not archived.
+    /// The fields, in lower case, that had other values besides the one kept.
     pub varying: Vec<String>,
+    /// Not archived.
     pub provenance: Vec<Provenance>,
 }
 

@@ -164,7 +164,7 @@ fn a_missed_trigger_does_not_send_two_customers_to_the_first() {
                 [[distribution]]\nreport = 'r'\nwhen = \"k = 'A'\"\nto = ['file:/srv/a']";
     let (rules, (found, _)) =
         (Rules::of(&format!("[report.r]\n{keys}")).unwrap(), documents(keys, "A/NEW|B/NEX").unwrap());
-    let targets = rules.report("r").unwrap().targets(&found[0], &Attributes::default(), jiff::civil::date(2026, 1, 1));
+    let targets = rules.report("r").unwrap().address(&found[0], &Attributes::default(), jiff::civil::date(2026, 1, 1));
     assert!(targets.err().unwrap().0.contains("chooses by k, which changes within pages 1-2"));
 }
 

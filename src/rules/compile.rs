@@ -1,14 +1,18 @@
 //! Written rules to rules that cannot be wrong. Every problem is collected, not only the first.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
 use toml::Spanned;
 
+use super::compile_distribution::Around;
+use super::compile_recipient::{Known, People};
 use super::decide::{Mapping, ROUTING_FUNCTION, When};
+use super::distribution::Distribution;
+use super::recipient::Recipient;
 use super::written::{self, File, Name, Named};
-use super::{Destination, Interceptor, Report, Route, RuleTest, Rules, Selector, Target};
+use super::{Destination, Interceptor, Need, Report, Route, RuleTest, Rules, Selector};
 use crate::attributes::{Attributes, JobScope, is_settable};
 use crate::condition::{Condition, Scope};
 use crate::decode::exit;
@@ -17,7 +21,7 @@ use crate::script::Script;
 
 /// Rules of one kind by name. A wrong rule is `None`, so that each use of it is not reported too.
 pub(super) struct Table<T> {
-    kind: &'static str,
+    pub kind: &'static str,
     pub entries: BTreeMap<String, Option<T>>,
 }
 
@@ -29,13 +33,13 @@ pub(super) struct Checker<'a> {
 
 #[derive(Default)]
 pub(super) struct Found {
-    problems: Vec<Problem>,
-    pub first_mail: Option<Problem>,
+    pub problems: Vec<Problem>,
+    pub needs: BTreeMap<Need, Problem>,
 }
 
-struct Compiler<'a> {
-    files: &'a [(&'a Source, File)],
-    found: Found,
+pub(super) struct Compiler<'a> {
+    pub files: &'a [(&'a Source, File)],
+    pub found: Found,
 }
 
 pub fn compile(sources: &[Source]) -> Result<Rules, Problems> {
@@ -48,8 +52,8 @@ pub fn compile(sources: &[Source]) -> Result<Rules, Problems> {
     }
     let mut compiler = Compiler { files: &files, found };
     let rules = compiler.rules();
-    let Found { problems, first_mail } = compiler.found;
-    if problems.is_empty() { Ok(Rules { first_mail, ..rules }) } else { Err(Problems(problems)) }
+    let Found { problems, needs } = compiler.found;
+    if problems.is_empty() { Ok(Rules { needs, ..rules }) } else { Err(Problems(problems)) }
 }
 
 impl Compiler<'_> {
@@ -63,45 +67,40 @@ impl Compiler<'_> {
         );
         let options =
             self.table("options", |file| &file.options, |checker, name, options| checker.options(name, options));
-        let destinations = self.table(
+        let mut destinations = self.table(
             "destination",
             |file| &file.destination,
             |checker, name, rule| checker.destination(name.get_ref(), rule, &options),
         );
-        let recipients = self.table(
-            "recipient",
-            |file| &file.recipient,
-            |checker, name, rule| {
-                if destinations.entries.contains_key(name.get_ref()) && rule.destination != *name {
-                    return checker.wrong(
-                        name.span(),
-                        format!("\"{name}\" is also a destination, so \"to\" could mean either"),
-                        "rename one of them".to_owned(),
-                    );
-                }
-                let mut destination = checker.place(&rule.destination, &destinations, &[])?;
-                destination.options = checker.optional(&options, &rule.options)?.unwrap_or(destination.options);
-                Some(Target { recipient: Some(name.to_string()), ..destination.into() })
-            },
-        );
+        for (source, file) in self.files {
+            Checker { source, found: &mut self.found }.failovers(&file.destination, &mut destinations);
+        }
         let mut reports = self.table(
             "report",
             |file| &file.report,
             |checker, name, rule| checker.report(name.get_ref(), rule, &formats),
         );
 
-        let distributions = self.list(
-            |file| &file.distribution,
-            |checker, span, rule| {
-                let to = checker.targets(&rule.to, &recipients, &destinations);
-                let report = checker.find(&reports, &rule.report)?;
-                Some((report.name.clone(), Route { when: checker.when(span, &rule.when, &report.scope)?, to: to? }))
-            },
-        );
-        for (report, distribution) in distributions {
+        let bindings =
+            self.table("bundle", |file| &file.bundle, |checker, name, rule| checker.binding(name, rule, &reports));
+        let schedules =
+            self.table("schedule", |file| &file.schedule, |checker, name, rule| checker.schedule(name, rule, &reports));
+        let known = Known { destinations: &destinations, options: &options, bindings: &bindings };
+        let people = self.people(&known);
+        let roster = people.roster();
+        let around =
+            Around { known: &known, people: &people, roster: &roster, reports: &reports, schedules: &schedules };
+        let distributions =
+            self.list(|file| &file.distribution, |checker, span, rule| checker.distribution(span, rule, &around));
+        for (rank, (report, distribution)) in (0..).zip(distributions) {
             if let Some(Some(report)) = reports.entries.get_mut(&report) {
-                report.distributions.push(distribution);
+                report.distributions.push(Distribution { rank, ..distribution });
             }
+        }
+        for report in reports.entries.values_mut().flatten() {
+            let waiting =
+                schedules.entries.values().flatten().filter(|schedule| schedule.wait_for.contains(&report.name));
+            report.awaited_by = waiting.map(|schedule| schedule.name.clone()).collect();
         }
         let reports = Table {
             kind: "report",
@@ -112,11 +111,11 @@ impl Compiler<'_> {
             |file| &file.route,
             |checker, span, rule| {
                 let (when, to) =
-                    (checker.when(span, &rule.when, &JobScope), checker.targets(&rule.to, &recipients, &destinations));
-                let format = checker.optional(&formats, &rule.format)?.unwrap_or_default();
+                    (checker.when(span, &rule.when, &JobScope), checker.routed(&rule.to, &people, &destinations));
                 Some(Route {
+                    format: checker.optional(&formats, &rule.format)?.unwrap_or_default(),
                     when: when?,
-                    to: to?.into_iter().map(|target| Target { format: format.clone(), ..target }).collect(),
+                    to: to?,
                 })
             },
         );
@@ -133,21 +132,29 @@ impl Compiler<'_> {
             self.table("selector", |file| &file.selector, |checker, name, rule| checker.selector(name, rule, &reports));
         let folders =
             self.table("folder", |file| &file.folder, |checker, name, rule| checker.folder(name, rule, &reports));
+        for (source, file) in self.files {
+            let mut checker = Checker { source, found: &mut self.found };
+            for (name, options) in &file.options {
+                checker.mail(name, options, reports.entries.values().flatten().map(Arc::as_ref));
+            }
+        }
         Rules {
             tests,
             folders: folders.sound(),
-            recipients: recipients.sound(),
+            roster,
+            options: options.sound(),
+            schedules: schedules.sound(),
             mappings,
             selectors: selectors.sound(),
             routes,
             interceptors,
             reports: reports.sound(),
             destinations: destinations.sound(),
-            first_mail: None,
+            needs: BTreeMap::new(),
         }
     }
 
-    fn table<W, T>(
+    pub fn table<W, T>(
         &mut self,
         kind: &'static str,
         rules: fn(&File) -> &Named<W>,
@@ -210,7 +217,7 @@ impl Checker<'_> {
         found.into_iter().map(|report| Some(report?.name.clone())).collect()
     }
 
-    fn find<'t, T>(&mut self, table: &'t Table<T>, name: &Name) -> Option<&'t T> {
+    pub fn find<'t, T>(&mut self, table: &'t Table<T>, name: &Name) -> Option<&'t T> {
         let Some(entry) = table.entries.get(name.get_ref()) else {
             let hint = suggest(name.get_ref(), table.entries.keys())
                 .unwrap_or_else(|| format!("add a [{}.{name}] section", table.kind));
@@ -282,32 +289,33 @@ impl Checker<'_> {
         })
     }
 
-    fn targets(
+    /// A route's `to`.
+    fn routed(
         &mut self,
         to: &Spanned<Vec<Name>>,
-        recipients: &Table<Target>,
+        people: &People,
         destinations: &Table<Destination>,
-    ) -> Option<Vec<Target>> {
-        if to.get_ref().is_empty() {
-            return self.wrong(
-                to.span(),
-                "\"to\" names nobody",
-                "give it a destination, a recipient or a URL".to_owned(),
-            );
-        }
-        let mut seen = BTreeSet::new();
-        let target = |name: &Name| match recipients.entries.get(name.get_ref()) {
-            Some(recipient) => recipient.clone(),
-            None => {
-                let destination = self.place(name, destinations, &recipients.entries.keys().collect::<Vec<_>>())?;
-                Some(destination.into())
+    ) -> Option<Vec<Recipient>> {
+        let (mut all, mut online) = (Vec::new(), None);
+        for (recipient, span) in self.addressees(to, people, destinations)? {
+            if recipient.origin.is_some() {
+                let message =
+                    format!("\"{}\" is chosen by a document's field, and a routed job has none", recipient.name);
+                return self.wrong(span, message, "name it in a distribution".to_owned());
             }
-        };
-        let targets: Vec<_> = to.get_ref().iter().filter(|name| seen.insert(*name)).map(target).collect();
-        targets.into_iter().collect()
+            if recipient.terms.is_online_only() { online = Some(span) } else { all.push(recipient) }
+        }
+        match online.filter(|_| all.is_empty()) {
+            Some(span) => self.wrong(
+                span,
+                "with copies = 0 this route would send nothing, and a routed job is not archived",
+                None,
+            ),
+            None => Some(all),
+        }
     }
 
-    fn when(&mut self, rule: Range<usize>, when: &Option<Spanned<String>>, scope: &dyn Scope) -> Option<When> {
+    pub fn when(&mut self, rule: Range<usize>, when: &Option<Spanned<String>>, scope: &dyn Scope) -> Option<When> {
         Some(When { condition: self.condition(when, scope)?, place: self.source.place(rule.start) })
     }
 

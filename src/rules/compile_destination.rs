@@ -4,12 +4,17 @@ use std::ops::Range;
 
 use super::compile::{Checker, Table};
 use super::written::{self, Name};
-use super::{Address, Destination};
+use super::{Address, Destination, Need};
 use crate::problem::suggest;
 use crate::render::{Options, named_font};
 
 impl Checker<'_> {
     pub fn options(&mut self, name: &Name, options: &Options) -> Option<Options> {
+        let mut options = options.clone();
+        options.password_file = options.password_file.map(|path| self.source.resolve(path));
+        if let Err(cause) = options.check() {
+            return self.wrong(name.span(), cause, None);
+        }
         let fallback_font = options.fallback_font.as_ref().map(|path| self.source.resolve(path));
         match fallback_font.as_deref().map(named_font) {
             Some(Err(error)) => self.wrong(name.span(), error.to_string(), None),
@@ -23,13 +28,35 @@ impl Checker<'_> {
         rule: &written::Destination,
         options: &Table<Options>,
     ) -> Option<Destination> {
-        let usual = Destination::at(name, self.address(rule.url.get_ref().clone(), rule.url.span()));
+        let usual = self.at(name, rule.url.get_ref().clone(), rule.url.span());
         if let (Some(key), false) = (&rule.reserved_port, matches!(usual.address, Address::Lpd { .. })) {
             return self.wrong(key.span(), "only an lpd:// destination has a reserved port", None);
         }
+        let ca_file = rule.ca_file.as_ref().map(|file| (self.source.resolve(file.get_ref()), file.span()));
+        match (&ca_file, &usual.address) {
+            (Some((file, span)), Address::Ipp(url)) if url.scheme() == "ipps" => {
+                if let Err(error) = crate::http::certificates(file) {
+                    return self.wrong(span.clone(), format!("{error:#}"), None);
+                }
+            }
+            (Some((_, span)), _) => return self.wrong(span.clone(), "only an ipps:// destination has a ca_file", None),
+            (None, _) => {}
+        }
+        if let Some(arguments) = &rule.arguments {
+            if !matches!(usual.address, Address::Program(_)) {
+                return self.wrong(arguments.span(), "only an exec: destination has arguments", None);
+            }
+            if let Err(cause) =
+                arguments.get_ref().iter().try_for_each(|argument| argument.check(&["file_name", "copies"]))
+            {
+                return self.wrong(arguments.span(), cause, None);
+            }
+        }
         Some(Destination {
+            ca_file: ca_file.map(|(file, _)| file),
+            arguments: rule.arguments.iter().flat_map(|all| all.get_ref().clone()).collect(),
             options: self.optional(options, &rule.options)?.unwrap_or_default(),
-            retry: rule.retry,
+            retry: usual.retry.with(&rule.retry),
             retain: rule.retain,
             timeout: rule.timeout.unwrap_or(usual.timeout),
             reserved_port: rule.reserved_port.as_ref().is_some_and(|key| *key.get_ref()),
@@ -42,7 +69,7 @@ impl Checker<'_> {
         let text = name.get_ref();
         match (destinations.entries.get(text), text.parse()) {
             (Some(destination), _) => destination.clone(),
-            (None, Ok(address)) => Some(Destination::at(text, self.address(address, name.span()))),
+            (None, Ok(address)) => Some(self.at(text, address, name.span())),
             (None, Err(cause)) if text.contains(':') => self.wrong(name.span(), cause, None),
             (None, Err(_)) => {
                 let hint = match text.contains('@') {
@@ -55,15 +82,20 @@ impl Checker<'_> {
         }
     }
 
-    pub fn address(&mut self, address: Address, span: Range<usize>) -> Address {
-        match address {
-            Address::Folder(path) => return Address::Folder(self.source.resolve(path)),
-            Address::Mail(_) if self.found.first_mail.is_none() => {
-                let problem = self.source.problem(span, "this rule sends mail, but the settings name no mail server");
-                self.found.first_mail = Some(problem.hint("add an [smtp] section to them".to_owned()));
-            }
+    fn at(&mut self, name: &str, mut address: Address, span: Range<usize>) -> Destination {
+        match &mut address {
+            Address::Folder(path) => *path = self.source.resolve(&*path),
+            // A bare name is looked for in PATH.
+            Address::Program(path) if path.components().count() > 1 => *path = self.source.resolve(&*path),
+            Address::Mail(_) => self.needs(Need::Mail, span),
+            Address::Fax(_) => self.needs(Need::Fax, span),
             _ => {}
         }
-        address
+        Destination { folder: self.source.resolve("."), ..Destination::at(name, address) }
+    }
+
+    pub fn needs(&mut self, need: Need, span: Range<usize>) {
+        let (message, hint) = need.lack();
+        self.found.needs.entry(need).or_insert_with(|| self.source.problem(span, message).hint(hint.to_owned()));
     }
 }

@@ -79,6 +79,7 @@ impl Checker<'_> {
             full_text: rule.full_text.unwrap_or(true),
             duplicates: rule.duplicates,
             related_by: related_by?,
+            awaited_by: Vec::new(),
             distributions: Vec::new(),
         })
     }
@@ -142,7 +143,7 @@ impl Checker<'_> {
             command,
             folder,
             timeout: rule.timeout.unwrap_or(Period::seconds(300)),
-            memory: rule.memory.unwrap_or(Size(1 << 30)),
+            memory: rule.memory.or(Some(Size(1 << 30))),
         })
     }
 }

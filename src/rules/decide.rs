@@ -6,9 +6,10 @@ use jiff::civil::Date;
 use rhai::{Array, Dynamic, Map};
 use serde::Serialize;
 
-use super::{Destination, Report, Rules, Target};
+use super::{Destination, Report, Route, Rules, Target};
 use crate::attributes::{Attributes, JobScope, Pattern, is_settable};
 use crate::condition::{Condition, Scope};
+use crate::problem::{Problem, suggest};
 use crate::script::Script;
 
 pub const UNMATCHED: &str = "no route or interceptor matches it";
@@ -108,8 +109,10 @@ impl Rules {
                         .collect::<String>(),
                 );
             }
-            failure =
-                mapping.script.as_ref().and_then(|script| self.run(script, &mut job, first_page(), &mut choice).err());
+            failure = mapping
+                .script
+                .as_ref()
+                .and_then(|script| self.run(script, &mut job, first_page(), today, &mut choice).err());
             failure = failure.map(|cause| format!("{}: {cause}", mapping.when.place));
         }
         if failure.is_some() {
@@ -139,7 +142,11 @@ impl Rules {
             route = route.or(judge("route", &rule.when, &job, overruled).then_some(rule));
         }
         let report = choice.report.unwrap_or(interceptor.map(|interceptor| interceptor.report.clone()));
-        let targets = choice.targets.or(route.map(|route| route.to.clone())).unwrap_or_default();
+        let routed = |route: &Route| {
+            let targets = self.roster.targets(&route.to, today).into_iter();
+            targets.map(|target| Target { format: route.format.clone(), ..target }).collect()
+        };
+        let targets = choice.targets.or(route.map(routed)).unwrap_or_default();
         Decision { attributes: job, report, targets, failure: None, steps }
     }
 
@@ -149,6 +156,7 @@ impl Rules {
         script: &Script,
         job: &mut Attributes,
         lines: Vec<String>,
+        today: Date,
         choice: &mut Choice,
     ) -> Result<(), String> {
         let names = JobScope.names().into_iter().chain(job.iter().map(|(name, _)| name.to_owned()));
@@ -159,8 +167,8 @@ impl Rules {
             match (name.as_str(), value.to_string()) {
                 ("to", _) => {
                     let names = value.try_cast_result::<Array>().unwrap_or_else(|one| vec![one]);
-                    choice.targets =
-                        Some(names.iter().map(|name| self.target(&name.to_string())).collect::<Result<_, _>>()?);
+                    let chosen = names.iter().map(|name| self.chosen(&name.to_string(), today));
+                    choice.targets = Some(chosen.collect::<Result<Vec<_>, _>>()?.concat());
                 }
                 ("report", name) if name.is_empty() => choice.report = Some(None),
                 ("report", name) => {
@@ -177,11 +185,37 @@ impl Rules {
     }
 
     /// A script may build a URL from a sender's text, so it cannot name a folder that way.
-    fn target(&self, name: &str) -> Result<Target, String> {
-        let by_url = || super::Address::from_data(name).ok().map(|address| Destination::at(name, address));
-        let destination = || self.destinations.get(name).cloned().or_else(by_url).map(Target::from);
-        self.recipients.get(name).cloned().or_else(destination).ok_or_else(|| {
+    fn chosen(&self, name: &str, today: Date) -> Result<Vec<Target>, String> {
+        let by_url = || super::Address::from_data(name).ok().map(|address| vec![Destination::at(name, address).into()]);
+        self.targets(name, today).or_else(by_url).ok_or_else(|| {
             format!("the script chose {name:?}, which is no recipient, destination, printer or email address")
         })
+    }
+
+    /// Where a name or a URL that an operator gave leads on a day.
+    pub fn addressed(&self, name: &str, today: Date) -> Result<Vec<Target>, Problem> {
+        match (self.targets(name, today), name.parse()) {
+            (Some(targets), _) => Ok(targets),
+            _ if self.roster.0.contains_key(name) => {
+                Err(Problem::new(format!("\"{name}\" has no destination of its own")))
+            }
+            (_, Ok(super::Address::Folder(path))) if path.is_relative() => {
+                Err(Problem::new("give the folder's whole path"))
+            }
+            (_, Ok(address)) => Ok(vec![Destination::at(name, address).into()]),
+            (_, Err(cause)) => {
+                let hint = suggest(name, self.roster.0.keys().chain(self.destinations.keys())).unwrap_or(cause);
+                Err(Problem::new(format!("there is no recipient, list or destination \"{name}\"")).hint(hint))
+            }
+        }
+    }
+
+    /// Where a recipient, a list or a destination is sent to on a day. None if that takes a document to say.
+    fn targets(&self, name: &str, today: Date) -> Option<Vec<Target>> {
+        match self.roster.0.get(name) {
+            Some(named) if named.iter().any(|one| one.origin.is_some()) => None,
+            Some(named) => Some(self.roster.targets(named, today)).filter(|targets| !targets.is_empty()),
+            None => Some(vec![self.destinations.get(name)?.clone().into()]),
+        }
     }
 }

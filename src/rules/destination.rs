@@ -1,13 +1,16 @@
 //! Where output goes, how it is retried, and how long its record is kept.
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
 use super::Address;
+use super::diversion::Failover;
 use crate::decode::Format;
 use crate::render::{Binding, Options, Output};
+use crate::template::Template;
 use crate::units::Period;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -18,28 +21,37 @@ pub struct Destination {
     pub options: Options,
     pub retry: Retry,
     pub retain: Retain,
+    pub failover: Option<Failover>,
     /// The longest wait for any one answer.
     pub timeout: Period,
     pub reserved_port: bool,
+    /// The certificates that an `ipps:` printer is known by.
+    pub ca_file: Option<PathBuf>,
+    /// Of a program, and where it runs.
+    pub arguments: Vec<Template>,
+    pub folder: PathBuf,
 }
 
 impl Destination {
     pub(super) fn at(name: &str, address: Address) -> Self {
-        let (options, retry, retain) = Default::default();
+        let ((options, retain), retry) = (Default::default(), Retry::usual(&address));
         Self {
             name: name.to_owned(),
             address,
             options,
             retry,
             retain,
+            failover: None,
             timeout: Period::seconds(300),
             reserved_port: false,
+            ca_file: None,
+            arguments: Vec::new(),
+            folder: ".".into(),
         }
     }
 }
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-#[serde(deny_unknown_fields, default)]
 pub struct Retry {
     after: Period,
     /// The longest wait; ten times `after` unless given.
@@ -47,14 +59,23 @@ pub struct Retry {
     limit: u32,
 }
 
-impl Default for Retry {
-    /// Outlasts a long weekend.
-    fn default() -> Self {
-        Self { after: Period::seconds(10), max: None, limit: 4000 }
-    }
-}
-
 impl Retry {
+    /// It outlasts a long weekend; but a wrong fax number may be somebody's telephone.
+    fn usual(address: &Address) -> Self {
+        match address {
+            Address::Fax(_) => Self { after: Period::seconds(180), max: None, limit: 12 },
+            _ => Self { after: Period::seconds(10), max: None, limit: 4000 },
+        }
+    }
+
+    pub(super) fn with(self, written: &super::written::Retry) -> Self {
+        Self {
+            after: written.after.unwrap_or(self.after),
+            max: written.max,
+            limit: written.limit.unwrap_or(self.limit),
+        }
+    }
+
     /// How long to wait after so many `failures` in a row, or `None` to give up. The wait doubles each time.
     pub fn wait(&self, failures: u32) -> Option<Duration> {
         let first = self.after.duration();
@@ -99,6 +120,11 @@ impl From<Destination> for Target {
 }
 
 impl Target {
+    /// For a recipient who is sent nothing.
+    pub fn online(recipient: String) -> Self {
+        Destination::at(&recipient, Address::Folder(PathBuf::new())).into()
+    }
+
     pub fn name(&self) -> &str {
         self.recipient.as_deref().unwrap_or(&self.destination.name)
     }
@@ -107,7 +133,9 @@ impl Target {
     pub fn usual_output(&self, routed: bool) -> Output {
         match self.destination.address {
             Address::Mail(_) => Output::Pdf,
-            Address::Folder(_) if !routed || self.recipient.is_some() => Output::Pdf,
+            Address::Fax(_) => Output::Tiff,
+            Address::Ipp(_) if !routed => Output::Pdf,
+            Address::Folder(_) | Address::Program(_) if !routed || self.recipient.is_some() => Output::Pdf,
             _ if routed && self.format.script.is_none() => Output::Original,
             _ => Output::Text,
         }

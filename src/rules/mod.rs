@@ -4,13 +4,23 @@
 //! and every condition checked. Rule files are trusted; the jobs and documents that they are applied to are not.
 
 mod address;
+mod calendar;
 mod compile;
 mod compile_destination;
+mod compile_distribution;
 mod compile_item;
+mod compile_mail;
+mod compile_recipient;
 mod compile_report;
+mod compile_schedule;
 mod decide;
 mod destination;
+mod distribution;
+mod diversion;
+mod recipient;
+mod schedule;
 mod written;
+mod written_recipient;
 mod written_report;
 
 use std::collections::BTreeMap;
@@ -18,19 +28,23 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, PoisonError, RwLock};
 
 use jiff::Timestamp;
-use jiff::civil::Date;
 use jiff::tz::TimeZone;
 
 use crate::attributes::Attributes;
-use crate::condition::{Condition, Type, Value};
-use crate::decode::{Format, Undecodable};
+use crate::condition::{Condition, Value};
+use crate::decode::Format;
 use crate::problem::{Problem, Problems, Source, suggest};
-use crate::report::{Document, DocumentFacts, DocumentScope, Layout, Table};
+use crate::render::Options;
+use crate::report::{Document, DocumentScope, Layout, Table};
 use crate::units::{Period, Size, counted};
 pub use address::Address;
 pub use decide::{Decision, Question, UNMATCHED};
-use decide::{Mapping, Step, When};
+use decide::{Mapping, When};
 pub use destination::{Destination, Target};
+use distribution::Distribution;
+pub use distribution::{Addressing, Share};
+use recipient::{Recipient, Roster};
+pub use schedule::{Cycle, Schedule};
 pub use written_report::Duplicates;
 
 #[derive(Debug, Default)]
@@ -43,16 +57,40 @@ pub struct Rules {
     /// Reports that are searched together.
     folders: BTreeMap<String, Vec<String>>,
     destinations: BTreeMap<String, Destination>,
-    recipients: BTreeMap<String, Target>,
+    options: BTreeMap<String, Options>,
+    roster: Arc<Roster>,
+    schedules: BTreeMap<String, Schedule>,
     tests: Vec<RuleTest>,
-    /// Where an email address is first named, for when there is no mail server.
-    first_mail: Option<Problem>,
+    /// What to say if the settings lack something, with where it is first needed.
+    needs: BTreeMap<Need, Problem>,
+}
+
+/// What rules can need of the settings.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Need {
+    Mail,
+    Link,
+    Fax,
+}
+
+impl Need {
+    /// The complaint if it is lacking, and the remedy.
+    pub fn lack(self) -> (&'static str, &'static str) {
+        match self {
+            Self::Mail => ("this sends mail, but the settings name no mail server", "add an [smtp] section to them"),
+            Self::Link => {
+                ("these options mail a link, but the settings do not say where to", "add url to their [web] section")
+            }
+            Self::Fax => ("this sends faxes, but the settings name no fax server", "add a [fax] section to them"),
+        }
+    }
 }
 
 #[derive(Debug)]
 struct Route {
     when: When,
-    to: Vec<Target>,
+    to: Vec<Recipient>,
+    format: Format,
 }
 
 #[derive(Debug)]
@@ -78,16 +116,18 @@ pub struct Report {
     pub duplicates: Duplicates,
     /// The fields that link its documents to others.
     pub related_by: Vec<String>,
-    distributions: Vec<Route>,
+    /// The schedules that wait for it.
+    pub awaited_by: Vec<String>,
+    distributions: Vec<Distribution>,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Program {
     pub command: Vec<String>,
     /// Where it runs.
     pub folder: PathBuf,
     pub timeout: Period,
-    pub memory: Size,
+    pub memory: Option<Size>,
 }
 
 /// A sample, and what must become of it. What is `None` is not looked at.
@@ -174,13 +214,30 @@ impl Rules {
         self.reports.values().map(|report| &**report)
     }
 
+    pub fn schedule(&self, name: &str) -> Result<&Schedule, Problem> {
+        self.schedules.get(name).ok_or_else(|| {
+            Problem::new(format!("there is no schedule \"{name}\"")).hint(suggest(name, self.schedules.keys()))
+        })
+    }
+
+    pub fn schedules(&self) -> impl Iterator<Item = &Schedule> {
+        self.schedules.values()
+    }
+
+    pub fn options(&self, name: &str) -> Result<&Options, Problem> {
+        self.options.get(name).ok_or_else(|| {
+            Problem::new(format!("there are no options \"{name}\"")).hint(suggest(name, self.options.keys()))
+        })
+    }
+
     pub fn destination(&self, name: &str) -> Option<&Destination> {
         self.destinations.get(name)
     }
 
-    /// Rules that send mail are wrong where there is no mail server.
-    pub fn without_mail(self) -> Result<Self, Problems> {
-        self.first_mail.clone().map_or(Ok(self), |problem| Err(problem.into()))
+    /// Rules are wrong where the settings lack what they need.
+    pub fn given(self, has: impl Fn(Need) -> bool) -> Result<Self, Problems> {
+        let lacks: Vec<_> = self.needs.iter().filter(|(need, _)| !has(**need)).map(|(_, lack)| lack.clone()).collect();
+        if lacks.is_empty() { Ok(self) } else { Err(Problems(lacks)) }
     }
 
     pub fn summary(&self) -> String {
@@ -208,47 +265,6 @@ impl Report {
             }
         };
         self.keep.after(dates.filter_map(end_of).max().unwrap_or(arrived))
-    }
-
-    /// Who gets `document`, each once. Nobody gets the unmatched pages.
-    pub fn targets(&self, document: &Document, job: &Attributes, today: Date) -> Result<Vec<&Target>, Undecodable> {
-        if document.unmatched || document.pages.count() == 0 {
-            return Ok(Vec::new());
-        }
-        // Choosing by the first of several values would send everybody's pages to the first.
-        let is_tested = |name: &&String| self.distributions.iter().any(|rule| rule.when.condition.mentions(name));
-        // Within one statement, amounts and dates may well change; names and numbers that choose the reader may not.
-        let names_somebody = |name: &&String| {
-            !self.layout.splits() || matches!(self.scope.0.get(*name), Some(Type::Text | Type::Integer))
-        };
-        if let Some(name) =
-            document.varying.iter().filter(is_tested).find(names_somebody).filter(|_| !self.layout.has_key())
-        {
-            return Err(Undecodable(format!(
-                "a distribution chooses by {name}, which changes within pages {}; add it to split_by",
-                document.pages
-            )));
-        }
-        let facts = DocumentFacts { scope: &self.scope, document, job };
-        let chosen = self.distributions.iter().filter(|rule| rule.when.condition.holds(&facts, today));
-        let by_name: BTreeMap<&str, &Target> =
-            chosen.flat_map(|rule| &rule.to).map(|target| (target.name(), target)).collect();
-        Ok(by_name.into_values().collect())
-    }
-
-    /// Why each distribution takes a document or leaves it.
-    pub fn explain(&self, facts: &DocumentFacts, today: Date) -> Vec<Step> {
-        let step = |Route { when: When { condition, place }, .. }: &Route| Step {
-            rule: "distribution",
-            place: place.clone(),
-            matched: condition.holds(facts, today),
-            why: condition.why(facts, today),
-        };
-        self.distributions
-            .iter()
-            .filter(|_| !facts.document.unmatched && facts.document.pages.count() > 0)
-            .map(step)
-            .collect()
     }
 }
 

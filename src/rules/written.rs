@@ -4,20 +4,45 @@ use std::collections::BTreeMap;
 use std::num::NonZeroU64;
 use std::path::PathBuf;
 
-use serde::Deserialize;
+use serde::de::Error;
+use serde::{Deserialize, Deserializer};
 use toml::Spanned;
 
-use super::destination::{Retain, Retry};
+use super::destination::Retain;
+use super::written_recipient::{Distribution, List, Recipient};
 use super::written_report::Report;
 use super::{Address, Exists, ExpectedDocument};
 use crate::attributes::Pattern;
 use crate::decode::Format;
-use crate::render::Options;
+use crate::render::{Binding, Options};
 use crate::script::Script;
+use crate::template::Template;
 use crate::units::Period;
 
 pub type Name = Spanned<String>;
 pub type Named<T> = BTreeMap<Name, T>;
+
+/// One value, or a list of them.
+#[derive(Clone)]
+pub struct Several<T>(pub Vec<T>);
+
+impl<T> Default for Several<T> {
+    fn default() -> Self {
+        Self(Vec::new())
+    }
+}
+
+impl<'de, T: Deserialize<'de>> Deserialize<'de> for Several<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let values = match toml::Value::deserialize(deserializer)? {
+            toml::Value::Array(values) => values,
+            one => vec![one],
+        };
+        let each =
+            values.into_iter().map(|value| T::deserialize(value).map_err(|error| D::Error::custom(error.message())));
+        each.collect::<Result<_, _>>().map(Self)
+    }
+}
 
 #[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields, default)]
@@ -26,6 +51,9 @@ pub struct File {
     pub options: Named<Options>,
     pub destination: Named<Destination>,
     pub recipient: Named<Recipient>,
+    pub list: Named<List>,
+    pub schedule: Named<super::compile_schedule::Written>,
+    pub bundle: Named<Binding>,
     pub report: Named<Report>,
     pub folder: Named<Folder>,
     pub test: Vec<Spanned<Test>>,
@@ -45,21 +73,26 @@ pub struct Destination {
     pub retry: Retry,
     #[serde(default)]
     pub retain: Retain,
+    pub failover: Option<Name>,
+    pub failover_after: Option<Period>,
     pub timeout: Option<Period>,
     pub reserved_port: Option<Spanned<bool>>,
+    pub ca_file: Option<Spanned<PathBuf>>,
+    pub arguments: Option<Spanned<Vec<Template>>>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Retry {
+    pub after: Option<Period>,
+    pub max: Option<Period>,
+    pub limit: Option<u32>,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Folder {
     pub reports: Vec<Name>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Recipient {
-    pub destination: Name,
-    pub options: Option<Name>,
 }
 
 #[derive(Deserialize)]
@@ -77,14 +110,6 @@ pub struct Interceptor {
     pub report: Name,
     #[serde(default)]
     pub consume: bool,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Distribution {
-    pub report: Name,
-    pub when: Option<Spanned<String>>,
-    pub to: Spanned<Vec<Name>>,
 }
 
 #[derive(Deserialize)]

@@ -11,12 +11,12 @@ use tokio::time::{sleep, timeout};
 
 use crate::capture::{self, Dialler, listener};
 use crate::config::{HostPrinter, Settings};
-use crate::deliver::{self, Courier, Transports};
+use crate::deliver::{self, Courier, Transports, Webhook};
 use crate::problem::Problem;
 use crate::rules::{Current, Rules};
 use crate::shutdown::Shutdown;
 use crate::store::{Keys, Node, Store, Work};
-use crate::{archive, process, web};
+use crate::{archive, distribute, process, web};
 
 pub struct Service {
     pub store: Store,
@@ -34,6 +34,7 @@ pub struct Checked {
     pub rules: Rules,
     transports: Transports,
     printers: Vec<(HostPrinter, Dialler)>,
+    webhooks: Vec<Webhook>,
 }
 
 pub fn check(settings: &Settings) -> Result<Checked> {
@@ -45,6 +46,7 @@ pub fn check(settings: &Settings) -> Result<Checked> {
         rules: settings.rules()?,
         transports: Transports::new(settings).map_err(wrong)?,
         printers: printers.collect::<Result<_>>().map_err(wrong)?,
+        webhooks: settings.webhook.iter().map(Webhook::new).collect::<Result<_>>().map_err(wrong)?,
     })
 }
 
@@ -55,7 +57,7 @@ impl Service {
         let files = getrlimit(Resource::Nofile);
         _ = setrlimit(Resource::Nofile, Rlimit { current: files.maximum, ..files });
 
-        let Checked { rules, transports, printers } = check(&settings)?;
+        let Checked { rules, transports, printers, webhooks } = check(&settings)?;
         let rules = Current::new(rules);
         let store = Store::open(&settings.data_dir, &settings.archive).await?;
         let node = store.join().await?;
@@ -63,7 +65,9 @@ impl Service {
             Self { store, addresses: Vec::new(), settings, rules, node, shutdown: Shutdown::default(), signals };
         // Before any session can add a job, so that jobs stay in the order of their arrival.
         while capture::session::recover(&service.store).await? {}
+        Webhook::start(webhooks, &service.store, &service.shutdown).await?;
         service.listen()?;
+        service.node.report_listeners(service.addresses.clone()).await?;
         service
             .settings
             .folder
@@ -122,10 +126,18 @@ impl Service {
                 async move { archive::load_next(&node, &rules, lane).await }
             });
         }
+        self.stage("distributing", Work::Upkeep, |node, rules| async move {
+            distribute::step(&node.store, &rules.get()).await
+        });
         let courier = Courier::new(self.node.clone(), self.rules.clone(), transports, self.shutdown.clone());
         self.stage("delivering", Work::Deliveries, move |_, _| {
             let courier = courier.clone();
-            async move { courier.dispatch().await.map(|()| false) }
+            async move { courier.dispatch().await }
+        });
+        let draining = self.shutdown.draining.clone();
+        self.stage("counting pages", Work::Upkeep, move |node, _| {
+            let draining = draining.clone();
+            async move { draining.run_until_cancelled(deliver::count_pages(&node.store)).await.unwrap_or(Ok(false)) }
         });
         self.stage("retention", Work::Upkeep, |node, _| async move { deliver::expire(&node.store).await });
         self.stage("indexing text", Work::Upkeep, |node, _| async move { archive::index_text(&node.store).await });

@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 use jiff::Timestamp;
 use sqlx::{QueryBuilder, Row as _, Sqlite};
 
-use super::{BundleId, Columns, DocumentId, JobId, LoadId, PAGE_OF_ROWS, Row, Store};
+use super::{Columns, DocumentId, JobId, LoadId, PAGE_OF_ROWS, Row, Store};
 use crate::attributes::Attributes;
 use crate::condition::{Requirement, Type};
 use crate::page::{PageRange, PageRanges};
@@ -76,6 +76,7 @@ fn document(row: &Row) -> Result<StoredDocument> {
             pages: row.json("pages")?,
             fields: row.json("fields")?,
             page_values: row.json("page_values")?,
+            varying: row.json("varying")?,
             unmatched: row.count("unmatched")? > 0,
             ..Document::default()
         },
@@ -141,18 +142,6 @@ impl Store {
         self.page_of_documents(query, after).await
     }
 
-    pub(super) async fn bundled_documents(&self, bundle: BundleId, after: DocumentId) -> Result<Vec<StoredDocument>> {
-        let mut query = select();
-        query.push(" AND d.id IN (SELECT document_id FROM bundle_document WHERE bundle_id = ").push_bind(bundle.0);
-        query
-            .push(" AND document_id > ")
-            .push_bind(after.0)
-            .push(" ORDER BY document_id LIMIT ")
-            .push_bind(PAGE_OF_ROWS)
-            .push(")");
-        self.page_of_documents(query, after).await
-    }
-
     pub async fn documents_of_load(&self, load: LoadId, after: DocumentId) -> Result<Vec<StoredDocument>> {
         let mut query = select();
         query.push(" AND d.load_id = ").push_bind(load.0);
@@ -162,7 +151,7 @@ impl Store {
     /// All that a load's job still has, as if it were one document.
     pub async fn whole_load(&self, load: LoadId) -> Result<StoredDocument> {
         let query = "SELECT 0 AS id, l.id AS load_id, l.job_id, l.report, l.pages AS count, '[]' AS pages, '{}' AS fields, '{}' AS page_values,
-                            0 AS unmatched, NULL AS keep_until, j.attributes, j.checksum, j.kept FROM load l JOIN job j ON j.id = l.job_id WHERE l.id = $1";
+                            '[]' AS varying, 0 AS unmatched, NULL AS keep_until, j.attributes, j.checksum, j.kept FROM load l JOIN job j ON j.id = l.job_id WHERE l.id = $1";
         let row = sqlx::query(query).bind(load.0).fetch_one(self.readers()).await?;
         let (none, count) = (document(&row)?, row.count("count")?);
         Ok(none.only(none.kept.clone().unwrap_or_else(|| (1..=count).collect())))

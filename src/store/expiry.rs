@@ -2,6 +2,7 @@
 //!
 //! A deleted document marks its job for scrubbing in the same transaction, so the work survives a crash.
 
+use std::collections::BTreeSet;
 use std::fs::File;
 
 use anyhow::{Result, ensure};
@@ -11,15 +12,16 @@ use sqlx::{AssertSqlSafe, Row as _};
 use super::job::end_if_done;
 use super::text::forget_pages;
 use super::writer::change;
-use super::{Columns, DocumentId, JobId, LoadId, PAGE_OF_ROWS, Packed, Store, audit, now, to_json};
+use super::{Columns, DocumentId, JobId, LoadId, PAGE_OF_ROWS, Packed, Store, audit, filing, now, to_json};
 use crate::decode::{Decoding, Mark};
 use crate::page::PageRanges;
 
-/// Documents `d` whose time is over, and that neither a hold nor a waiting delivery needs. `$1` is the time.
+/// Documents `d` whose time is over, and that neither a hold nor a waiting bundle needs. `$1` is the time.
 const DUE: &str = "(d.keep_until <= $1 OR d.load_id IN (SELECT id FROM load WHERE withdrawn_at IS NOT NULL))
     AND (SELECT archived_at FROM load WHERE id = d.load_id) IS NOT NULL
     AND NOT EXISTS (SELECT 1 FROM hold_document WHERE document_id = d.id)
-    AND NOT EXISTS (SELECT 1 FROM bundle_document b JOIN delivery v ON v.bundle_id = b.bundle_id WHERE b.document_id = d.id AND v.state != 'sent')";
+    AND NOT EXISTS (SELECT 1 FROM bundle_document b JOIN delivery v ON v.bundle_id = b.bundle_id WHERE b.document_id = d.id AND v.state != 'sent')
+    AND NOT EXISTS (SELECT 1 FROM bundle_document e JOIN bundle b ON b.id = e.bundle_id WHERE e.document_id = d.id AND b.state IN ('open', 'unapproved', 'due'))";
 
 /// A job's original with only the pages that are still in a document.
 pub struct Remnant {
@@ -63,8 +65,10 @@ impl Store {
     pub async fn delete_documents(&self, documents: Vec<DocumentId>) -> Result<Vec<DocumentId>> {
         let who = self.who();
         change!(self, |db| {
-            let mut deleted = Vec::new();
+            let (mut deleted, mut bundles) = (Vec::new(), BTreeSet::new());
             for document in documents {
+                let around = sqlx::query_scalar("SELECT bundle_id FROM bundle_document WHERE document_id = $1");
+                let around: Vec<i64> = around.bind(document.0).fetch_all(&mut *db).await?;
                 let delete = format!("DELETE FROM document AS d WHERE d.id = $2 AND {DUE} RETURNING load_id");
                 let load: Option<i64> = sqlx::query_scalar(AssertSqlSafe(delete))
                     .bind(now())
@@ -78,7 +82,9 @@ impl Store {
                 .execute(&mut *db)
                 .await?;
                 deleted.extend(load.map(|_| document));
+                bundles.extend(around.into_iter().filter(|_| load.is_some()));
             }
+            filing::tidy(db, bundles).await?;
             if !deleted.is_empty() {
                 sqlx::query("UPDATE installation SET has_residue = 1").execute(&mut *db).await?;
                 audit::record(db, &who, "delete", json!({ "documents": deleted })).await?;
@@ -88,16 +94,19 @@ impl Store {
         .await
     }
 
-    /// Takes a job's documents out of the archive as a whole, and cancels their bundles that have not left.
+    /// Takes a job's documents out of the archive as a whole, and out of the bundles that have not left.
     pub async fn withdraw(&self, job: JobId) -> Result<()> {
         let who = self.who();
         change!(self, |db| {
             let held = "SELECT min(h.hold) FROM load l JOIN document d ON d.load_id = l.id JOIN hold_document h ON h.document_id = d.id WHERE l.job_id = $1";
             let hold: Option<String> = sqlx::query_scalar(held).bind(job.0).fetch_one(&mut *db).await?;
             ensure!(hold.is_none(), "job {job} has documents under the legal hold \"{}\"", hold.unwrap_or_default());
-            let update = sqlx::query("UPDATE load SET withdrawn_at = $2 WHERE job_id = $1 AND archived_at IS NOT NULL").bind(job.0).bind(now());
-            ensure!(update.execute(&mut *db).await?.rows_affected() > 0, "job {job} is not in the archive");
-            sqlx::query("DELETE FROM delivery WHERE job_id = $1 AND bundle_id IS NOT NULL AND state != 'sent'").bind(job.0).execute(&mut *db).await?;
+            let update = sqlx::query_scalar("UPDATE load SET withdrawn_at = $2 WHERE job_id = $1 AND archived_at IS NOT NULL RETURNING id");
+            let loads: Vec<i64> = update.bind(job.0).bind(now()).fetch_all(&mut *db).await?;
+            ensure!(!loads.is_empty(), "job {job} is not in the archive");
+            for load in loads {
+                filing::take_out(db, load, true).await?;
+            }
             audit::record(db, &who, "unload", json!({ "job": job })).await
         })
         .await
@@ -132,7 +141,6 @@ impl Store {
             for (load, has_documents) in sqlx::query_as::<_, (i64, bool)>(loads).bind(job.0).fetch_all(&mut *db).await? {
                 if !has_documents {
                     forget_pages(db, LoadId(load), &PageRanges::default()).await?;
-                    sqlx::query("DELETE FROM delivery WHERE bundle_id IN (SELECT id FROM bundle WHERE load_id = $1)").bind(load).execute(&mut *db).await?;
                     sqlx::query("DELETE FROM load WHERE id = $1").bind(load).execute(&mut *db).await?;
                 } else if let Some(remnant) = &remnant {
                     forget_pages(db, LoadId(load), &remnant.kept).await?;

@@ -10,7 +10,7 @@ use sqlx::Row as _;
 use super::original::archive_file;
 use super::selection::{Selection, capture};
 use super::writer::change;
-use super::{Columns, Connection, Draft, JobId, PAGE_OF_ROWS, Row, SPOOL, Store, Work, now, to_json};
+use super::{Columns, Connection, Draft, JobId, PAGE_OF_ROWS, Row, SPOOL, Store, Work, to_json};
 use crate::attributes::Attributes;
 use crate::decode::{self, Decoding, Format};
 use crate::rules::Target;

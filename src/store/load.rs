@@ -11,13 +11,16 @@ use jiff::Timestamp;
 use sqlx::Row as _;
 
 use super::event::{EventKind, raise};
+use super::filing::{self, Filing};
 use super::job::{set_decoded, set_state};
 use super::writer::change;
-use super::{Connection, Decoded, JobId, JobState, LoadId, Node, Packed, Row, Work, now, to_json};
+use super::{
+    BundleState, Connection, Decoded, DocumentId, JobId, JobState, LoadId, Node, Packed, Row, Work, now, to_json,
+};
 use crate::condition::Fact;
 use crate::decode::Mark;
 use crate::report::{Document, Fields};
-use crate::rules::Target;
+use crate::rules::Addressing;
 
 #[derive(Debug, Clone)]
 pub struct Load {
@@ -46,7 +49,7 @@ pub(super) fn load(row: &Row) -> Result<Load> {
 #[derive(Default)]
 pub struct Batch {
     /// Each with those who get it, and how long it is kept.
-    pub documents: Vec<(Document, Vec<Target>, Option<Timestamp>)>,
+    pub documents: Vec<(Document, Addressing, Option<Timestamp>)>,
     pub marks: Vec<Mark>,
 }
 
@@ -58,6 +61,8 @@ pub struct Loaded {
     pub full_text: bool,
     /// How many of the report's latest loads stay.
     pub versions: Option<u32>,
+    /// The schedules that wait for its report.
+    pub awaited_by: Vec<String>,
 }
 
 pub(super) async fn ensure_claimed(db: &mut Connection, load: &Load, node: i64) -> Result<()> {
@@ -111,11 +116,11 @@ pub(super) async fn index_fields<'a>(
 
 async fn insert(db: &mut Connection, load: &Load, batch: Batch) -> Result<()> {
     insert_marks(db, load.id, &batch.marks).await?;
-    let (mut fields, mut bundles) = (HashMap::new(), HashMap::new());
-    for (document, targets, keep_until) in &batch.documents {
+    let (mut fields, mut filing) = (HashMap::new(), Filing::default());
+    for (document, Addressing { shares, faults }, keep_until) in &batch.documents {
         let id: i64 = sqlx::query_scalar(
-            "INSERT INTO document (load_id, pages, fields, unmatched, keep_until, page_values)
-             VALUES ($1, $2, $3, $4, $5, $6) RETURNING id",
+            "INSERT INTO document (load_id, pages, fields, unmatched, keep_until, page_values, varying)
+             VALUES ($1, $2, $3, $4, $5, $6, $7) RETURNING id",
         )
         .bind(load.id.0)
         .bind(to_json(&document.pages))
@@ -123,23 +128,16 @@ async fn insert(db: &mut Connection, load: &Load, batch: Batch) -> Result<()> {
         .bind(i64::from(document.unmatched))
         .bind(keep_until.map(Timestamp::as_millisecond))
         .bind(to_json(&document.page_values))
+        .bind(to_json(&document.varying))
         .fetch_one(&mut *db)
         .await?;
         index_fields(db, &load.report, id, &document.fields, &mut fields).await?;
-        for target in targets {
-            if !bundles.contains_key(target.name()) {
-                let upsert = "INSERT INTO bundle (load_id, recipient, destination, target) VALUES ($1, $2, $3, $4)
-                              ON CONFLICT (load_id, recipient) DO UPDATE SET target = $4 RETURNING id";
-                let upsert =
-                    sqlx::query_scalar(upsert).bind(load.id.0).bind(target.name()).bind(&target.destination.name);
-                bundles.insert(target.name(), upsert.bind(to_json(target)).fetch_one(&mut *db).await?);
-            }
-            let bundle: i64 = bundles[target.name()];
-            sqlx::query("INSERT INTO bundle_document (bundle_id, document_id) VALUES ($1, $2)")
-                .bind(bundle)
-                .bind(id)
-                .execute(&mut *db)
-                .await?;
+        for share in shares {
+            let bundle = filing.bundle(db, share, BundleState::Staged, load.job, Some(load.id)).await?;
+            filing::enter(db, bundle, DocumentId(id), share).await?;
+        }
+        if !faults.is_empty() {
+            filing::set_faults(db, DocumentId(id), faults).await?;
         }
     }
     Ok(())
@@ -206,8 +204,8 @@ impl Node {
         .await
     }
 
-    /// Makes the documents visible, queues their bundles, and drops the spool's copy of the job.
-    pub async fn publish(&self, load: &Load, loaded: Loaded) -> Result<()> {
+    /// Makes the documents visible, lets their bundles go or wait, and drops the spool's copy of the job.
+    pub async fn publish(&self, load: &Load, mut loaded: Loaded) -> Result<()> {
         let (node, load) = (self.id, load.clone());
         let who = self.store.who();
         let spooled = change!(self.store, |db| {
@@ -241,9 +239,16 @@ impl Node {
             if let Some(old) = load.supersedes {
                 super::reindex::supersede(db, old, load.id).await?;
             }
-            let queue = "INSERT INTO delivery (job_id, bundle_id, destination, target, created_at)
-                         SELECT $2, id, destination, target, $3 FROM bundle WHERE load_id = $1 ORDER BY id";
-            sqlx::query(queue).bind(load.id.0).bind(load.job.0).bind(now()).execute(&mut *db).await?;
+            let replace = "UPDATE load SET withdrawn_at = $2 WHERE id IN (
+                               SELECT old.id FROM load new JOIN job a ON a.id = new.job_id
+                               JOIN job b ON b.name = a.name AND b.user_name = a.user_name JOIN load old ON old.job_id = b.id
+                               WHERE new.id = $1 AND old.report = new.report AND old.id <= new.replaces AND old.archived_at IS NOT NULL)
+                           RETURNING id";
+            for replaced in sqlx::query_scalar(replace).bind(load.id.0).bind(now()).fetch_all(&mut *db).await? {
+                filing::take_out(db, replaced, false).await?;
+            }
+            loaded.decoded.remarks.extend(filing::publish(db, &load).await?);
+            super::schedule::note_arrival(db, &load, &loaded.awaited_by).await?;
 
             let before: Option<String> =
                 sqlx::query_scalar("SELECT file FROM job WHERE id = $1").bind(load.job.0).fetch_one(&mut *db).await?;
@@ -256,11 +261,6 @@ impl Node {
             set_decoded(db, load.job, &loaded.decoded).await?;
             // A job that a selector left in the spool stays there.
             sqlx::query("UPDATE job SET state = 'archived' WHERE id = $1 AND state = 'archiving'").bind(load.job.0).execute(&mut *db).await?;
-            let replace = "UPDATE load SET withdrawn_at = $2 WHERE id IN (
-                               SELECT old.id FROM load new JOIN job a ON a.id = new.job_id
-                               JOIN job b ON b.name = a.name AND b.user_name = a.user_name JOIN load old ON old.job_id = b.id
-                               WHERE new.id = $1 AND old.report = new.report AND old.id <= new.replaces AND old.archived_at IS NOT NULL)";
-            sqlx::query(replace).bind(load.id.0).bind(now()).execute(&mut *db).await?;
             Ok(before.filter(|file| *file != loaded.packed.0))
         })
         .await?;
@@ -283,6 +283,8 @@ impl Node {
                 set_decoded(db, load.job, &decoded).await?;
             }
             set_state(db, load.job, JobState::Held, Some(&reason)).await?;
+            let text = format!("job {} cannot be archived as report \"{}\", and is held", load.job, load.report);
+            raise(db, EventKind::Failure, &text, serde_json::json!({ "job": load.job, "report": load.report })).await?;
             let in_use: Option<String> =
                 sqlx::query_scalar("SELECT file FROM job WHERE id = $1").bind(load.job.0).fetch_one(db).await?;
             Ok(Some(super::original::archive_file(load.job, "")).filter(|packed| Some(packed) != in_use.as_ref()))

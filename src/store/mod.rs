@@ -5,6 +5,7 @@
 //! start removes, but never a row without its bytes. Stages hand work to each other through these tables alone.
 
 mod annotation;
+mod attempt;
 mod audit;
 mod backup;
 mod bell;
@@ -19,18 +20,26 @@ mod draft;
 mod duplicate;
 mod event;
 mod expiry;
+mod filing;
 mod frames;
 mod hold;
 mod ids;
 mod job;
 mod keys;
 mod kin;
+mod ledger;
 mod load;
 mod node;
+mod order;
 mod original;
+mod parsed;
 mod place;
 mod progress;
+mod queue;
+mod reader;
 mod reindex;
+mod release;
+mod schedule;
 mod selection;
 mod session;
 mod text;
@@ -52,19 +61,26 @@ use sqlx::sqlite::{SqliteAutoVacuum, SqliteConnectOptions, SqliteJournalMode, Sq
 use sqlx::{ConnectOptions, Row as _, Sqlite};
 
 pub use annotation::ReviewStatus;
+pub use attempt::{Outcome, Settlement, Verdict};
 pub use bell::Work;
-pub use bundle::Entry;
-pub use contents::Contents;
-pub use delivery::{Delivery, DeliveryState, Order, Settlement};
+pub use bundle::{Bundle, BundleFilter, BundleOrder, BundleState, Entry};
+pub use contents::{Contents, Rendering};
+pub use delivery::{Delivery, DeliveryState, Filter};
 pub use document::{Narrowing, StoredDocument};
 pub use draft::{Draft, sync_folder};
+pub use event::{Event, EventKind};
 pub use expiry::Remnant;
 pub use ids::{BundleId, DeliveryId, DocumentId, JobId, LoadId};
 pub use job::{Arrival, Decoded, Job, JobState, Origin, Receipt, Routing};
 pub use keys::Keys;
+pub use ledger::{Heading, Total, Uncounted};
 pub use load::{Batch, Load, Loaded};
 pub use node::Node;
+pub use order::{Order, Tally};
 pub use original::{Damaged, Packed};
+pub use queue::{Depth, Lane};
+pub use reader::Reader;
+pub use release::{Reprinted, Unaddressed, Vetting};
 pub use selection::Selection;
 pub use session::{SessionState, SessionStatus};
 pub use transfer::Transfer;
@@ -107,6 +123,7 @@ struct Shared {
     readers: sqlx::Pool<Sqlite>,
     writer: Writer,
     bells: bell::Bells,
+    parsed: parsed::Parsed,
 }
 
 impl Store {
@@ -157,6 +174,7 @@ impl Store {
                 readers,
                 writer,
                 bells: bell::Bells::default(),
+                parsed: parsed::Parsed::default(),
             }),
             audit::SERVICE.into(),
         ))

@@ -1,23 +1,27 @@
 //! A running service's membership of the store, and the lease under which it claims work.
 
 use std::fs::{File, TryLockError};
+use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Result, bail};
 
+use super::queue::line_up_all;
 use super::writer::change;
 use super::{Store, now};
 
 const LEASE: Duration = Duration::from_secs(60);
+/// Apart from the lock that admits one service, so that asking whether it runs never keeps one from starting.
+const RUNNING: &str = "running.lock";
 
 /// A change made for claimed work checks that the claim is still this node's, so work that was taken over is void.
 #[derive(Clone)]
 pub struct Node {
     pub(super) id: i64,
     pub store: Store,
-    /// The operating system frees this lock however the process ends.
-    _lock: Option<Arc<File>>,
+    /// The operating system frees these locks however the process ends.
+    _locks: Option<Arc<[File; 2]>>,
 }
 
 fn lease_end() -> i64 {
@@ -38,11 +42,33 @@ impl Store {
         change!(self, |db| {
             // The lock shows that the last service is dead, so its lease need not run out.
             sqlx::query("DELETE FROM node").execute(&mut *db).await?;
-            Ok(sqlx::query("UPDATE delivery SET due_at = 0 WHERE state IN ('queued', 'retrying')").execute(db).await?)
+            sqlx::query("UPDATE delivery SET due_at = 0 WHERE state IN ('queued', 'retrying')")
+                .execute(&mut *db)
+                .await?;
+            line_up_all(db).await
         })
         .await?;
         self.remove_stray_files().await?;
-        Ok(Node { _lock: Some(Arc::new(lock)), ..self.visit().await? })
+        let running = File::create(self.0.folder.join(RUNNING))?;
+        running.lock()?;
+        Ok(Node { _locks: Some(Arc::new([lock, running])), ..self.visit().await? })
+    }
+
+    /// Exact, where a lease would outlive a killed service.
+    pub fn is_served(&self) -> bool {
+        let lock = File::open(self.0.folder.join(RUNNING));
+        lock.is_ok_and(|lock| matches!(lock.try_lock_shared(), Err(TryLockError::WouldBlock)))
+    }
+
+    /// Where the last service listened: each section of the settings, and an address.
+    pub async fn listeners(&self) -> Result<Vec<(String, String)>> {
+        Ok(sqlx::query_as("SELECT section, address FROM listener ORDER BY 1, 2").fetch_all(self.readers()).await?)
+    }
+
+    /// The bytes that are free on the data folder's disk, and its size.
+    pub fn disk_space(&self) -> Result<(u64, u64)> {
+        let disk = rustix::fs::statvfs(&self.0.folder)?;
+        Ok((disk.f_bavail * disk.f_frsize, disk.f_blocks * disk.f_frsize))
     }
 
     /// Takes a lease beside the service, for a command that claims work. It is renewed until the process ends.
@@ -54,7 +80,7 @@ impl Store {
                 .await?)
         })
         .await?;
-        let node = Node { id, store: self.clone(), _lock: None };
+        let node = Node { id, store: self.clone(), _locks: None };
         let renewing = node.clone();
         tokio::spawn(async move {
             loop {
@@ -70,6 +96,18 @@ impl Store {
 }
 
 impl Node {
+    pub async fn report_listeners(&self, addresses: Vec<(&'static str, SocketAddr)>) -> Result<()> {
+        let node = self.id;
+        change!(self.store, |db| {
+            for (section, address) in addresses {
+                let insert = sqlx::query("INSERT INTO listener VALUES ($1, $2, $3)").bind(node).bind(section);
+                insert.bind(address.to_string()).execute(&mut *db).await?;
+            }
+            Ok(())
+        })
+        .await
+    }
+
     /// Extends this node's lease, and frees the work of nodes whose lease has ended.
     async fn renew(&self) -> Result<()> {
         let id = self.id;
@@ -79,12 +117,8 @@ impl Node {
                 .bind(lease_end())
                 .execute(&mut *db)
                 .await?;
-            sqlx::query("DELETE FROM node WHERE lease_until < $2 AND id != $1")
-                .bind(id)
-                .bind(now())
-                .execute(db)
-                .await?;
-            Ok(())
+            let ended = sqlx::query("DELETE FROM node WHERE lease_until < $2 AND id != $1").bind(id).bind(now());
+            if ended.execute(&mut *db).await?.rows_affected() > 0 { line_up_all(db).await } else { Ok(()) }
         })
         .await
     }

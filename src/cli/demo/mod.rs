@@ -17,7 +17,7 @@ use super::output::say;
 use crate::archive::Search;
 use crate::attributes::Attributes;
 use crate::config::Settings;
-use crate::deliver::{Parcel, lpr};
+use crate::deliver::{Parcel, Wire, lpr};
 use crate::render::Output;
 use crate::service::Service;
 use crate::store::{DeliveryId, DeliveryState, JobId, Store};
@@ -83,7 +83,7 @@ impl Demo {
             say(format!("  {line}"))?;
         }
         for file in files_in(&folder.join("out/head-office"))? {
-            say(format!("  Head office's folder got every branch:  {}", file.display()))?;
+            say(format!("  Head office got a bundle of them all:   {}", file.display()))?;
         }
 
         let mut host = tokio::time::timeout(PATIENCE, host::Host::accept(cics))
@@ -123,13 +123,12 @@ async fn send(lpd: SocketAddr, report: Vec<u8>) -> Result<()> {
         bytes,
     };
     let host = lpr::Printer {
-        host: "127.0.0.1",
-        port: lpd.port(),
+        wire: Wire { host: "127.0.0.1", port: lpd.port(), timeout: Period::Exact(PATIENCE) },
         queue: "reports",
         reserved_port: false,
-        timeout: Period::Exact(PATIENCE),
+        data_first: false,
     };
-    host.send(parcel).await.map_err(|failure| anyhow!("the report was not taken: {failure:?}"))
+    host.send(parcel, 'l', false, &[]).await.map_err(|failure| anyhow!("the report was not taken: {failure:?}"))
 }
 
 async fn all_sent(store: &Store, job: JobId) -> Result<()> {

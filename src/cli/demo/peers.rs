@@ -84,7 +84,12 @@ async fn mail_server(stream: TcpStream, tray: Arc<Tray>) -> Result<()> {
             let message = MessageParser::default().parse(&line).context("not a message")?;
             let to = message.to().and_then(|to| to.first()?.address()).unwrap_or_default();
             let attachment = message.attachment(0).context("no attachment")?;
-            tray.save("mailed", "pdf", attachment.contents(), &format!("{to} got a PDF by email:"))?;
+            match to.split_once("@fax.") {
+                Some((number, _)) => {
+                    tray.save("faxed", "tif", attachment.contents(), &format!("+{number} got a fax, by a gateway:"))?
+                }
+                None => tray.save("mailed", "pdf", attachment.contents(), &format!("{to} got a PDF by email:"))?,
+            }
         }
         reply = if line == "DATA\r\n" { "354 go on" } else { "250 ok" };
     }

@@ -17,8 +17,7 @@ use super::content::used_by_page;
 const MAX_CHARACTERS: usize = 1 << 20;
 /// The units of a glyph in one of the font's size.
 const EM: f64 = 1000.0;
-/// How far above the baseline a character's centre is, in the font's size.
-const CENTRE: f64 = 0.3;
+const CENTRE: f64 = crate::page::Placed::CENTRE as f64;
 /// Directions are rounded to this many degrees, since recognised text is never quite level.
 const DIRECTION_STEP: f64 = 15.0;
 const PRIVATE_USE: std::ops::Range<u32> = 0xf_0000..0xf_fffe;
@@ -59,7 +58,7 @@ pub(super) fn read<'a>(
     glyphs.retain(|glyph| !glyph.character.is_whitespace() && !glyph.character.is_control());
     let drawn = glyphs.len();
     glyphs.retain(|glyph| (0.0..=width).contains(&glyph.centre.0) && (0.0..=height).contains(&glyph.centre.1));
-    let unknown = glyphs.iter().any(|glyph| PRIVATE_USE.contains(&glyph.character.into()));
+    let unknown = glyphs.iter().any(|glyph| is_unknown(glyph.character));
     let remarks = [(glyphs.is_empty(), NO_TEXT), (unknown, UNKNOWN), (glyphs.len() < drawn, OUTSIDE)];
     Ok((glyphs, remarks.into_iter().filter_map(|(applies, remark)| applies.then_some(remark)).collect()))
 }
@@ -116,6 +115,11 @@ impl Reader {
             Glyph { character, left: first.left + width * index as f32, width, centre, ..first }
         }));
     }
+}
+
+/// Whether it stands in for a glyph whose font does not say which character that is.
+pub fn is_unknown(character: char) -> bool {
+    PRIVATE_USE.contains(&character.into())
 }
 
 fn text_of(glyph: &Drawn) -> String {

@@ -93,12 +93,21 @@ fn print(row: &Row, line: usize, ruling: &Ruling, page: &mut Page) -> Option<usi
             Some(gap) if gap < COLUMN_GAP => free + 1,
             Some(_) => ruled.max(free + 2),
         };
-        for (index, &Glyph { character, centre, direction, .. }) in word.iter().enumerate() {
+        for (index, &Glyph { character, centre, width, size, direction, .. }) in word.iter().enumerate() {
             if line > MAX_LINES || free > MAX_COLUMNS {
                 return None;
             }
             let starts_word = index == 0 && !joined;
-            let placed = Placed { character, centre, direction, starts_word, line: line as u16, column: free as u16 };
+            let placed = Placed {
+                character,
+                centre,
+                width,
+                size,
+                direction,
+                starts_word,
+                line: line as u16,
+                column: free as u16,
+            };
             match columns_of(character) {
                 0 => {
                     page.line_mut(line).add_mark(free - 1, character);

@@ -7,6 +7,7 @@
 mod content;
 mod glyphs;
 mod grid;
+mod picture;
 mod ruling;
 #[cfg(test)]
 mod tests;
@@ -14,15 +15,18 @@ mod tests;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::io::{Read, Seek, SeekFrom};
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
 
 use hayro_interpret::InterpreterCache;
 use hayro_interpret::hayro_syntax::object::Dict;
 use hayro_interpret::hayro_syntax::{DecryptionError, LoadPdfError, Pdf};
 
 use super::{Mark, Undecodable};
-use crate::page::Page;
+use crate::page::{Drawing, Page, SourcePdf};
 use crate::units::counted;
 pub use content::{Used, used_by_object, used_by_page};
+pub use glyphs::is_unknown;
+pub use picture::picture;
 
 const MAX_SIZE: u64 = 256 << 20;
 /// Pages that are read together load their fonts once.
@@ -30,7 +34,7 @@ const MOST_PAGES_AHEAD: usize = 32;
 const MOST_CHARACTERS_AHEAD: usize = 200_000;
 
 /// Reads a whole PDF, and checks that all its pages are there.
-pub fn open(mut source: impl Read + Seek) -> anyhow::Result<Pdf> {
+pub fn open(mut source: impl Read + Seek) -> anyhow::Result<Arc<SourcePdf>> {
     let size = source.seek(SeekFrom::End(0))?;
     if size > MAX_SIZE {
         let words = format!("this PDF has {size} bytes, and the limit is {} MB; send it in parts", MAX_SIZE >> 20);
@@ -39,7 +43,9 @@ pub fn open(mut source: impl Read + Seek) -> anyhow::Result<Pdf> {
     source.rewind()?;
     let mut bytes = Vec::with_capacity(size as usize);
     source.read_to_end(&mut bytes)?;
-    Ok(guarded(|| parse(bytes)).map_err(|cause| Undecodable(format!("this PDF {cause}")))?)
+    let is_own = ruling::is_own(&bytes);
+    let pdf = guarded(|| parse(bytes)).map_err(|cause| Undecodable(format!("this PDF {cause}")))?;
+    Ok(SourcePdf::new(pdf, is_own))
 }
 
 fn parse(bytes: Vec<u8>) -> Result<Pdf, String> {
@@ -80,8 +86,9 @@ pub fn in_page(number: u64, cause: &str) -> Undecodable {
 type Reading = Result<(Page, Vec<&'static str>), String>;
 
 pub(super) struct PdfPages {
-    pdf: Pdf,
-    is_own: bool,
+    source: Arc<SourcePdf>,
+    /// Without, a page has only its drawing.
+    with_text: bool,
     /// How many pages lie before the next one.
     done: usize,
     /// The next pages. There are more of them the longer reading goes on without a jump.
@@ -93,21 +100,13 @@ pub(super) struct PdfPages {
 }
 
 impl PdfPages {
-    pub fn new(source: impl Read + Seek) -> anyhow::Result<Self> {
-        let pdf = open(source)?;
-        Ok(Self {
-            is_own: ruling::is_own(pdf.data().as_ref()),
-            pdf,
-            done: 0,
-            ahead: VecDeque::new(),
-            stride: 1,
-            current: Page::default(),
-            remarks: BTreeMap::new(),
-        })
+    pub fn new(source: Arc<SourcePdf>, with_text: bool) -> Self {
+        let (ahead, current, remarks) = Default::default();
+        Self { source, with_text, done: 0, ahead, stride: 1, current, remarks }
     }
 
     pub fn go_to(&mut self, page: u64) {
-        let done = (page.saturating_sub(1) as usize).min(self.pdf.pages().len());
+        let done = (page.saturating_sub(1) as usize).min(self.source.pdf.pages().len());
         if done != self.done {
             self.ahead.clear();
             (self.done, self.stride) = (done, 1);
@@ -120,7 +119,7 @@ impl PdfPages {
 
     /// A page has no one place in the file, so this is the share of the pages that are read.
     pub fn offset(&self) -> u64 {
-        self.pdf.data().as_ref().len() as u64 * self.done as u64 / self.pdf.pages().len().max(1) as u64
+        self.source.pdf.data().as_ref().len() as u64 * self.done as u64 / self.source.pdf.pages().len().max(1) as u64
     }
 
     pub fn next(&mut self) -> Result<Option<&Page>, Undecodable> {
@@ -136,16 +135,20 @@ impl PdfPages {
         }
         self.current = page;
         self.current.number = number;
+        self.current.drawing = Drawing::Pdf(self.source.clone(), self.done - 1);
         Ok(Some(&self.current))
     }
 
     fn read_ahead(&mut self) {
         let (cache, mut characters) = (InterpreterCache::new(), 0);
-        for source in self.pdf.pages().iter().skip(self.done).take(self.stride) {
+        for source in self.source.pdf.pages().iter().skip(self.done).take(self.stride) {
             let reading = guarded(|| {
+                if !self.with_text {
+                    return Ok(Default::default());
+                }
                 let (glyphs, remarks) = glyphs::read(source, &cache)?;
                 characters += glyphs.len();
-                Ok((grid::lay_out(glyphs, self.is_own.then(|| source.render_dimensions().0))?, remarks))
+                Ok((grid::lay_out(glyphs, self.source.is_own.then(|| source.render_dimensions().0))?, remarks))
             });
             let failed = reading.is_err();
             self.ahead.push_back(reading);

@@ -4,8 +4,8 @@ use proptest::prelude::*;
 
 use crate::decode::testing::{decode, decoding, shown, text};
 use crate::decode::{Pages, Undecodable};
-use crate::page::{Page, PageRanges};
-use crate::render::{self, Excerpt, Options, Output};
+use crate::page::{Drawing, Page};
+use crate::render::{self, Options, Output};
 
 const RESOURCES: &str = "<</Font<<
     /H<</Type/Font/Subtype/Type1/BaseFont/Helvetica>>
@@ -54,7 +54,7 @@ fn page(keys: &str, content: &str) -> Page {
 fn typeset(report: &str) -> Vec<u8> {
     let (data, mut out) = (report.as_bytes(), Vec::new());
     let decoding = decoding(data, "carriage = 'none'");
-    render::convert(Cursor::new(data), &decoding, Output::Pdf, &Options::default(), &mut out).unwrap();
+    render::convert(Cursor::new(data), &decoding, Output::Pdf, &Options::default(), &[], &mut out).unwrap();
     out
 }
 
@@ -167,11 +167,11 @@ fn two_pdfs_are_never_joined_end_to_end() {
 }
 
 fn excerpt(data: &[u8], page: u64) -> anyhow::Result<Vec<u8>> {
-    let (mut out, mut pages) = (Vec::new(), PageRanges::default());
-    pages.push(page);
-    let mut excerpt = Excerpt::new(super::open(Cursor::new(data))?, &mut out)?;
-    excerpt.add(&pages)?;
-    excerpt.finish()?;
+    let (mut out, mut cut) = (Vec::new(), Page::default());
+    cut.drawing = Drawing::Pdf(super::open(Cursor::new(data))?, page as usize - 1);
+    let mut renderer = render::renderer(Output::Pdf, &Options::default(), &mut out)?;
+    renderer.put(&cut)?;
+    renderer.finish()?;
     Ok(out)
 }
 

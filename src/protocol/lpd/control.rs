@@ -120,6 +120,11 @@ pub struct Outgoing<'a> {
     pub number: u64,
     pub attributes: &'a Attributes,
     pub copies: u32,
+    /// The letter of its print lines.
+    pub filter: char,
+    pub banner: bool,
+    /// Further lines, without control characters.
+    pub lines: &'a [String],
 }
 
 impl Outgoing<'_> {
@@ -142,14 +147,15 @@ impl Outgoing<'_> {
         let get =
             |name, otherwise| Some(self.attributes.get(name)).filter(|value| !value.is_empty()).unwrap_or(otherwise);
         let data = self.file_name("df");
-        let letter = if self.attributes.get("filter") == "r" { 'r' } else { 'l' };
         [
             line('H', &self.host(), 31),
             line('P', get("user", "spoolgate"), 31),
             line('J', get("name", ""), 99),
             line('C', get("class", ""), 31),
             line('T', get("title", ""), 79),
-            line(letter, &data, 255).repeat(self.copies as usize),
+            line('L', if self.banner { get("user", "spoolgate") } else { "" }, 31),
+            self.lines.iter().map(|text| format!("{}\n", &text[..text.floor_char_boundary(255)])).collect(),
+            line(self.filter, &data, 255).repeat(self.copies as usize),
             line('U', &data, 255),
             line('N', get("file", get("name", "")), 131),
         ]
@@ -203,8 +209,16 @@ mod tests {
     fn a_senders_text_cannot_add_a_line_to_our_control_file() {
         let mut attributes = Attributes::default();
         attributes.set("name", "X\nU/etc/passwd");
-        let control =
-            Outgoing { host: "gate.example.com", number: 1042, attributes: &attributes, copies: 2 }.control_file();
+        let control = Outgoing {
+            host: "gate.example.com",
+            number: 1042,
+            attributes: &attributes,
+            copies: 2,
+            filter: 'l',
+            banner: false,
+            lines: &[],
+        }
+        .control_file();
         assert_eq!(
             control,
             "Hgate\nPspoolgate\nJX U/etc/passwd\nldfA042gate\nldfA042gate\nUdfA042gate\nNX U/etc/passwd\n"

@@ -3,15 +3,23 @@
 mod fax;
 mod lpr;
 mod mail;
+mod password;
+mod printer;
+mod text;
 
 use std::num::NonZeroU8;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-pub use fax::FaxOptions;
+use crate::decode::Detail;
+use crate::template::Template;
+pub use fax::{Compression, FaxOptions};
 pub use lpr::LprOptions;
-pub use mail::MailOptions;
+pub use mail::{Attach, MailOptions};
+use password::Password;
+use printer::{Commands, Tray};
+pub use text::{Carriage, Newline, TextOptions};
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
@@ -22,16 +30,39 @@ pub enum Output {
     Text,
     /// Searchable PDF
     Pdf,
+    /// Fax pages, as TIFF class F
+    Tiff,
+    /// PostScript level 2
+    Postscript,
+    /// PCL 5
+    Pcl,
     /// The printer data inside SCS from a host print transform
     Raw,
 }
 
 impl Output {
+    /// What it needs of each page.
+    pub fn detail(self) -> Detail {
+        match self {
+            Self::Original | Self::Raw => Detail::Original,
+            Self::Text => Detail::Text,
+            Self::Pdf | Self::Tiff | Self::Postscript | Self::Pcl => Detail::Drawing,
+        }
+    }
+
+    /// Whether it is the host's own bytes.
+    pub fn is_as_it_came(self) -> bool {
+        self.detail() == Detail::Original
+    }
+
     pub fn extension(self) -> &'static str {
         match self {
             Self::Original | Self::Raw => "prn",
             Self::Text => "txt",
             Self::Pdf => "pdf",
+            Self::Tiff => "tif",
+            Self::Postscript => "ps",
+            Self::Pcl => "pcl",
         }
     }
 
@@ -40,6 +71,9 @@ impl Output {
             Self::Original | Self::Raw => "application/octet-stream",
             Self::Text => "text/plain; charset=utf-8",
             Self::Pdf => "application/pdf",
+            Self::Tiff => "image/tiff",
+            Self::Postscript => "application/postscript",
+            Self::Pcl => "application/vnd.hp-PCL",
         }
     }
 }
@@ -55,7 +89,7 @@ pub enum Paper {
 
 impl Paper {
     /// Width and height in points, upright.
-    pub(super) fn size(self) -> (f32, f32) {
+    pub fn size(self) -> (f32, f32) {
         match self {
             Self::A4 => (595.276, 841.89),
             Self::A3 => (841.89, 1190.551),
@@ -84,7 +118,7 @@ pub enum Sides {
 
 #[derive(Debug, Default, Clone, Serialize, Deserialize, clap::Args)]
 #[serde(deny_unknown_fields, default)]
-#[command(next_help_heading = "PDF")]
+#[command(next_help_heading = "Paper")]
 pub struct Options {
     #[arg(skip)]
     #[serde(rename = "as")]
@@ -92,11 +126,30 @@ pub struct Options {
     #[arg(skip)]
     pub copies: Option<NonZeroU8>,
     #[arg(skip)]
+    pub password: Option<Template>,
+    #[arg(skip)]
+    pub password_file: Option<PathBuf>,
+    /// What those two came to for one delivery.
+    #[arg(skip)]
+    #[serde(skip)]
+    pub filled_password: Option<Password>,
+    #[arg(skip)]
     pub lpr: LprOptions,
     #[arg(skip)]
     pub mail: MailOptions,
     #[arg(skip)]
-    pub fax: FaxOptions,
+    pub text: TextOptions,
+    /// What a printer gets before and after the data.
+    #[arg(skip)]
+    pub before: Commands,
+    #[arg(skip)]
+    pub after: Commands,
+    /// IPP's name for a kind of paper, in place of the one that `paper` gives.
+    #[arg(skip)]
+    pub media: Option<String>,
+    /// Where the printer takes its paper from: a number, or a name such as manual
+    #[arg(long)]
+    pub tray: Option<Tray>,
     /// Print on one side of the paper or both [default: as the printer is set]
     #[arg(long)]
     pub sides: Option<Sides>,
@@ -112,4 +165,37 @@ pub struct Options {
     /// A font for characters that the built-in one lacks [default: found on the system]
     #[arg(long, value_name = "FILE")]
     pub fallback_font: Option<PathBuf>,
+    #[command(flatten)]
+    pub fax: FaxOptions,
+}
+
+impl Options {
+    /// Refuses what cannot go together, and templates that use a name which they will not get.
+    pub fn check(&self) -> Result<(), String> {
+        self.check_password()?;
+        let LprOptions { class, job, title, user, extra, .. } = &self.lpr;
+        let mut lines = [class, job, title, user].into_iter().flatten().chain(extra.iter().map(|line| &line.0));
+        lines.try_for_each(|line| line.check(&[]).map_err(|cause| format!("lpr: {cause}")))?;
+        self.text
+            .heading
+            .iter()
+            .try_for_each(|text| text.check(&["page"]).map_err(|cause| format!("text.heading: {cause}")))?;
+        self.fax
+            .cover
+            .iter()
+            .filter_map(|cover| cover.template())
+            .try_for_each(|text| text.check(&["number", "from"]).map_err(|cause| format!("fax.cover: {cause}")))?;
+        match (self.output, &self.tray) {
+            (Some(Output::Pcl), Some(tray)) => tray.pcl().map(drop),
+            (Some(Output::Postscript), Some(tray)) => tray.postscript().map(drop),
+            (output, _) if self.text != TextOptions::default() && output != Some(Output::Text) => {
+                Err("the text.* options need as = \"text\"".into())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub fn is_two_sided(&self) -> bool {
+        matches!(self.sides, Some(Sides::Duplex | Sides::Tumble))
+    }
 }

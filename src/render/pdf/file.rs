@@ -1,13 +1,16 @@
 //! The structure of a PDF file. Objects leave as they are made; only their offsets stay.
 
+use std::borrow::Cow;
 use std::io::{self, Write};
 
 use flate2::{Compress, Compression, FlushCompress, Status};
 use pdf_writer::{Chunk, Filter, Name, Rect, Ref};
 
+use super::lock::{Lock, hex, random};
+
 const CATALOG: Ref = Ref::new(1);
 const ROOT: Ref = Ref::new(2);
-const RESOURCES: Ref = Ref::new(3);
+const FONTS: Ref = Ref::new(3);
 /// Readers open a page of a long file faster through a tree than through one list.
 const PAGES_IN_A_BRANCH: usize = 256;
 
@@ -21,13 +24,30 @@ pub struct File<'a> {
     /// The pages of the last branch.
     leaves: Vec<Ref>,
     pages: i32,
+    lock: Option<Lock>,
+    /// Every page lies on Spoolgate's grid, which the trailer then tells whoever reads the file back.
+    pub is_own: bool,
+    pub is_version_2: bool,
+    pub layers: Vec<Ref>,
+    pub hidden_layers: Vec<Ref>,
 }
 
 impl<'a> File<'a> {
-    pub fn new(out: &'a mut dyn Write) -> io::Result<Self> {
-        let deflate = Compress::new(Compression::new(3), true);
-        let mut file =
-            Self { out, written: 0, offsets: vec![0; 3], deflate, branches: Vec::new(), leaves: Vec::new(), pages: 0 };
+    pub fn new(out: &'a mut dyn Write, password: Option<&str>) -> io::Result<Self> {
+        let mut file = Self {
+            out,
+            written: 0,
+            offsets: vec![0; 3],
+            deflate: Compress::new(Compression::new(3), true),
+            branches: Vec::new(),
+            leaves: Vec::new(),
+            pages: 0,
+            lock: password.map(Lock::new).transpose()?,
+            is_own: true,
+            is_version_2: false,
+            layers: Vec::new(),
+            hidden_layers: Vec::new(),
+        };
         file.write(b"%PDF-1.7\n%\x80\x80\x80\x80\n")?;
         Ok(file)
     }
@@ -37,12 +57,28 @@ impl<'a> File<'a> {
         self.out.write_all(bytes)
     }
 
-    fn reserve(&mut self) -> Ref {
+    /// A string or a stream as the file must hold it. Each has to pass through here.
+    pub fn sealed<'d>(&self, data: &'d [u8]) -> io::Result<Cow<'d, [u8]>> {
+        self.lock.as_ref().map_or(Ok(data.into()), |lock| lock.seal(data).map(Cow::Owned))
+    }
+
+    /// A string that people read, sealed.
+    pub fn text(&self, text: &str) -> io::Result<Vec<u8>> {
+        let units: Vec<u8> = [0xfeff].into_iter().chain(text.encode_utf16()).flat_map(u16::to_be_bytes).collect();
+        self.sealed(&units).map(Cow::into_owned)
+    }
+
+    pub fn reserve(&mut self) -> Ref {
         self.offsets.push(0);
         Ref::new(self.offsets.len() as i32)
     }
 
-    fn put(&mut self, id: Ref, make: impl FnOnce(&mut Chunk, Ref)) -> io::Result<Ref> {
+    pub fn put_raw(&mut self, id: Ref, body: &[u8]) -> io::Result<()> {
+        self.offsets[id.get() as usize - 1] = self.written;
+        [format!("{} 0 obj\n", id.get()).as_bytes(), body, b"\nendobj\n"].iter().try_for_each(|part| self.write(part))
+    }
+
+    pub fn put(&mut self, id: Ref, make: impl FnOnce(&mut Chunk, Ref)) -> io::Result<Ref> {
         let mut chunk = Chunk::new();
         make(&mut chunk, id);
         self.offsets[id.get() as usize - 1] = self.written;
@@ -62,6 +98,7 @@ impl<'a> File<'a> {
         if self.deflate.compress_vec(data, &mut packed, FlushCompress::Finish)? != Status::StreamEnd {
             return Err(io::Error::other("a PDF stream outgrew its buffer"));
         }
+        let packed = self.sealed(&packed)?;
         self.object(|chunk, id| describe(chunk.stream(id, &packed).filter(Filter::FlateDecode)))
     }
 
@@ -69,23 +106,34 @@ impl<'a> File<'a> {
         self.pages > 0
     }
 
-    pub fn page(&mut self, (width, height): (f32, f32), content: &[u8]) -> io::Result<()> {
-        if self.leaves.is_empty() {
+    /// The parent of the next page.
+    pub fn branch(&mut self) -> Ref {
+        if self.branches.len() * PAGES_IN_A_BRANCH == self.pages as usize {
             let branch = self.reserve();
             self.branches.push(branch);
         }
-        let (contents, branch) = (self.stream(content, |_| {})?, self.branches[self.branches.len() - 1]);
+        self.branches[self.branches.len() - 1]
+    }
+
+    pub fn page(&mut self, (width, height): (f32, f32), content: &[u8], picture: Option<Ref>) -> io::Result<Ref> {
+        let (branch, contents) = (self.branch(), self.stream(content, |_| {})?);
         let page = self.object(|chunk, id| {
-            chunk
-                .page(id)
-                .parent(branch)
-                .media_box(Rect::new(0.0, 0.0, width, height))
-                .contents(contents)
-                .pair(Name(b"Resources"), RESOURCES);
+            let mut page = chunk.page(id);
+            page.parent(branch).media_box(Rect::new(0.0, 0.0, width, height)).contents(contents);
+            let mut resources = page.resources();
+            resources.pair(Name(b"Font"), FONTS);
+            picture.into_iter().for_each(|picture| _ = resources.x_objects().pair(Name(b"Picture"), picture));
         })?;
+        self.add_page(page)
+    }
+
+    pub fn add_page(&mut self, page: Ref) -> io::Result<Ref> {
         self.leaves.push(page);
         self.pages += 1;
-        if self.leaves.len() == PAGES_IN_A_BRANCH { self.end_branch() } else { Ok(()) }
+        if self.leaves.len() == PAGES_IN_A_BRANCH {
+            self.end_branch()?;
+        }
+        Ok(page)
     }
 
     fn end_branch(&mut self) -> io::Result<()> {
@@ -96,21 +144,39 @@ impl<'a> File<'a> {
         Ok(())
     }
 
-    pub fn finish(&mut self, fonts: &[(String, Ref)]) -> io::Result<()> {
+    pub fn finish(&mut self, fonts: &[(String, Ref)], outline: Option<Ref>) -> io::Result<()> {
         self.end_branch()?;
         let (branches, pages) = (std::mem::take(&mut self.branches), self.pages);
         self.put(ROOT, |chunk, id| _ = chunk.pages(id).count(pages).kids(branches))?;
-        self.put(RESOURCES, |chunk, id| {
+        self.put(FONTS, |chunk, id| {
             let fonts = fonts.iter().map(|(name, font)| (Name(name.as_bytes()), *font));
-            chunk.indirect(id).dict().insert(Name(b"Font")).dict().pairs(fonts);
+            chunk.indirect(id).dict().pairs(fonts);
         })?;
-        self.put(CATALOG, |chunk, id| _ = chunk.indirect(id).start::<pdf_writer::writers::Catalog>().pages(ROOT))?;
+        self.put_raw(CATALOG, self.catalog(outline).as_bytes())?;
+        let mut trailer = if self.is_own { "/Root 1 0 R" } else { "/Root 1 0 R " }.to_owned();
+        if let Some(lock) = self.lock.take() {
+            let (id, name) = (self.reserve(), hex(&random::<16>()?));
+            self.put_raw(id, lock.dictionary.as_bytes())?;
+            trailer += &format!("/Encrypt {} 0 R/ID[{name}{name}]", id.get());
+        }
 
         let size = self.offsets.len() + 1;
         write!(self.out, "xref\n0 {size}\n0000000000 65535 f \n")?;
         for offset in &self.offsets {
             writeln!(self.out, "{offset:010} 00000 n ")?;
         }
-        write!(self.out, "trailer\n<</Size {size}/Root 1 0 R>>\nstartxref\n{}\n%%EOF\n", self.written)
+        write!(self.out, "trailer\n<</Size {size}{trailer}>>\nstartxref\n{}\n%%EOF\n", self.written)
+    }
+
+    fn catalog(&self, outline: Option<Ref>) -> String {
+        let list = |ids: &[Ref]| ids.iter().map(|id| format!("{} 0 R\n", id.get())).collect::<String>();
+        let (layers, hidden) = (list(&self.layers), list(&self.hidden_layers));
+        let keys = [
+            self.is_version_2.then(|| "/Version/2.0".to_owned()),
+            self.lock.as_ref().map(|_| "/Extensions<</ADBE<</BaseVersion/1.7/ExtensionLevel 8>>>>".to_owned()),
+            outline.map(|id| format!("/Outlines {} 0 R/PageMode/UseOutlines", id.get())),
+            (!layers.is_empty()).then(|| format!("/OCProperties<</OCGs[{layers}]/D<</OFF[{hidden}]>>>>")),
+        ];
+        format!("<</Type/Catalog/Pages {} 0 R{}>>", ROOT.get(), keys.into_iter().flatten().collect::<String>())
     }
 }

@@ -46,6 +46,7 @@ fn relative_pitch(line: &Line) -> f32 {
     line.pitch.map_or(1.0, |pitch| f32::from(pitch) / 144.0)
 }
 
+#[derive(Clone)]
 pub struct Fitter {
     paper: Option<Paper>,
     orientation: Option<Orientation>,
@@ -56,6 +57,10 @@ pub struct Fitter {
 impl Fitter {
     pub fn new(options: &Options) -> Self {
         Self { paper: options.paper, orientation: options.orientation, wide: false }
+    }
+
+    pub fn start_report(&mut self) {
+        self.wide = false;
     }
 
     pub fn fit(&mut self, printed: &[Line], setup: Setup) -> Fit {

@@ -189,11 +189,12 @@ impl Font {
                 .stem_v(80.0)
                 .pair(Name(if self.postscript { b"FontFile3" } else { b"FontFile2" }), program);
         })?;
+        let (registry, ordering) = (file.sealed(IDENTITY.registry.0)?, file.sealed(IDENTITY.ordering.0)?);
         let descendant = file.object(|chunk, id| {
             let mut font = chunk.cid_font(id);
             font.subtype(if self.postscript { CidFontType::Type0 } else { CidFontType::Type2 })
                 .base_font(name)
-                .system_info(IDENTITY)
+                .system_info(SystemInfo { registry: Str(&registry), ordering: Str(&ordering), supplement: 0 })
                 .font_descriptor(descriptor);
             glyph_of_code.iter().for_each(|&table| _ = font.cid_to_gid_map_stream(table));
             font.widths().consecutive(

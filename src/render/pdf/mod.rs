@@ -1,21 +1,29 @@
-//! PDF, written a page at a time. Text stays text, in subsets of embedded fonts.
+//! PDF, written a page at a time. Text stays text, in subsets of embedded fonts, and a page of another PDF is
+//! copied as it is drawn.
 
+mod copy;
 mod fallback;
 mod file;
 mod fit;
 mod font;
+mod keys;
+mod lock;
+mod outline;
+mod picture;
 
 use std::io::{self, Write};
 
-use pdf_writer::{Content, Name, Str};
+use pdf_writer::{Content, Name, Ref, Str};
 
-use super::{Options, Renderer};
+use super::{Options, Renderer, Section};
 use crate::codepage::{WIDE_TAIL, is_mark};
-use crate::page::{Line, Page};
+use crate::page::{Drawing, Line, Page};
+use copy::Copied;
 pub use fallback::named_font;
 use file::File;
-use fit::{Fit, Fitter};
+pub use fit::{Fit, Fitter};
 use font::{COLUMN_WIDTH, FontId, Fonts};
+use outline::Outline;
 
 /// A longer page is continuous paper, and goes on several sheets.
 const MOST_LINES: usize = 255;
@@ -26,8 +34,12 @@ const BAR_COLOUR: (f32, f32, f32) = (0.88, 0.95, 0.88);
 pub struct Pdf<'a> {
     file: File<'a>,
     fonts: Fonts,
-    fitter: Fitter,
+    pub(super) fitter: Fitter,
     green_bars: bool,
+    copied: Copied,
+    outline: Outline,
+    /// Those that start on the next page.
+    sections: Vec<Section>,
     /// The glyphs that wait to be shown.
     run: Vec<u8>,
 }
@@ -44,12 +56,26 @@ struct Pen {
 impl<'a> Pdf<'a> {
     pub fn new(options: &Options, out: &'a mut dyn Write) -> io::Result<Self> {
         Ok(Self {
-            file: File::new(out)?,
+            file: File::new(out, options.filled_password.as_ref().map(|password| password.0.as_str()))?,
             fonts: Fonts::new(options.fallback_font.as_deref())?,
             fitter: Fitter::new(options),
             green_bars: options.green_bars,
+            copied: Copied::default(),
+            outline: Outline::default(),
+            sections: Vec::new(),
             run: Vec::new(),
         })
+    }
+
+    fn grid(&mut self, lines: &[Line], page: &Page) -> io::Result<Ref> {
+        let fit = self.fitter.fit(lines, page.setup);
+        let mut content = Content::with_capacity(16 << 10);
+        if self.green_bars {
+            bars(&mut content, &fit);
+        }
+        self.text(&mut content, lines, &fit);
+        underlines(&mut content, lines, &fit);
+        self.file.page(fit.paper, &content.finish(), None)
     }
 
     fn text(&mut self, content: &mut Content, lines: &[Line], fit: &Fit) {
@@ -142,21 +168,38 @@ fn underlines(content: &mut Content, lines: &[Line], fit: &Fit) {
     }
 }
 
+pub fn sheets(page: &Page) -> impl Iterator<Item = &[Line]> {
+    let all = page.lines();
+    all.chunks(if all.len() > MOST_LINES { LINES_OF_A_SHEET } else { MOST_LINES }).chain(all.is_empty().then_some(all))
+}
+
+pub fn sides_of(page: &Page) -> u64 {
+    if matches!(page.drawing, Drawing::Grid) { sheets(page).count() as u64 } else { 1 }
+}
+
 impl Renderer for Pdf<'_> {
     fn page(&mut self, page: &Page) -> io::Result<()> {
-        let all = page.lines();
-        let sheets = all.chunks(if all.len() > MOST_LINES { LINES_OF_A_SHEET } else { MOST_LINES });
-        for lines in sheets.chain(all.is_empty().then_some(all)) {
-            let fit = self.fitter.fit(lines, page.setup);
-            let mut content = Content::with_capacity(16 << 10);
-            if self.green_bars {
-                bars(&mut content, &fit);
-            }
-            self.text(&mut content, lines, &fit);
-            underlines(&mut content, lines, &fit);
-            self.file.page(fit.paper, &content.finish())?;
+        let written = match &page.drawing {
+            Drawing::Grid => sheets(page).map(|lines| self.grid(lines, page)).collect::<io::Result<Vec<_>>>()?[0],
+            Drawing::Pdf(source, index) => self.copied.page(source, *index, &mut self.file)?,
+            Drawing::Picture(picture) => self.picture(picture, &page.placed)?,
+        };
+        self.sections.drain(..).try_for_each(|section| match section {
+            Section::Report(title) => self.outline.add(&mut self.file, title, false, written),
+            Section::Document(title) => self.outline.add(&mut self.file, title, true, written),
+            Section::Job => Ok(()),
+        })
+    }
+
+    fn start(&mut self, section: Section) {
+        if matches!(section, Section::Report(_)) {
+            self.fitter.start_report();
         }
-        Ok(())
+        self.sections.push(section);
+    }
+
+    fn sides_of(&self, page: &Page) -> u64 {
+        sides_of(page)
     }
 
     fn finish(mut self: Box<Self>) -> io::Result<Vec<String>> {
@@ -164,7 +207,8 @@ impl Renderer for Pdf<'_> {
             self.page(&Page::default())?;
         }
         let fonts = self.fonts.embed(&mut self.file)?;
-        self.file.finish(&fonts)?;
+        let outline = self.outline.finish(&mut self.file)?;
+        self.file.finish(&fonts, outline)?;
         Ok(self.fonts.remarks())
     }
 }

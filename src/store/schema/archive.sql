@@ -148,6 +148,7 @@ CREATE TABLE document (
     fields TEXT NOT NULL,                -- JSON: {name: {type: value}, {"list": [...]} or {"range": [low, high]}}
     as_read TEXT,                        -- JSON: if it has been corrected, the fields that the rules read
     page_values TEXT NOT NULL,           -- JSON: {name: [[page, {type: value}], ...]}
+    varying TEXT NOT NULL,               -- JSON: the fields that had other values besides the one kept
     unmatched INTEGER NOT NULL,
     keep_until BIGINT
 );

@@ -27,6 +27,7 @@ pub struct Printout {
     pub control_name: String,
     pub control: String,
     pub data: Vec<u8>,
+    pub is_data_first: bool,
 }
 
 impl Printout {
@@ -130,7 +131,7 @@ fn serve(mut stream: &TcpStream, state: &Mutex<State>) -> io::Result<()> {
         assert_eq!(file.pop(), Some(0), "a file ends with a zero byte");
         match code {
             2 => (printout.control_name, printout.control) = (name.to_owned(), String::from_utf8(file).unwrap()),
-            _ => printout.data = file,
+            _ => (printout.data, printout.is_data_first) = (file, printout.control.is_empty()),
         }
     }
     state.lock().unwrap().printouts.push(printout);

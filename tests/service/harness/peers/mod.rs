@@ -2,12 +2,15 @@
 
 pub mod authority;
 pub mod cups;
+pub mod hylafax;
+pub mod ipp;
 pub mod lprng;
 pub mod pdf;
 pub mod pr3287;
 pub mod rlpr;
 pub mod s3;
 pub mod smtp;
+pub mod tiff;
 
 use std::path::{Path, PathBuf};
 

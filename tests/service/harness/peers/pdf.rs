@@ -33,6 +33,50 @@ impl Pdf {
         }
     }
 
+    /// Each page's words, with one blank between them.
+    pub fn pages(&self) -> Vec<String> {
+        self.text().split_terminator('\x0c').map(single_spaced).collect()
+    }
+
+    /// Each bookmark's title, after a dot if it is nested, and its page.
+    pub fn bookmarks(&self) -> Vec<(String, u64)> {
+        let json = Command::new("qpdf").args(["--json", "--json-key=outlines"]).arg(self.0.path()).run().ok();
+        let json: serde_json::Value = serde_json::from_str(&json).unwrap();
+        let mark = |indent, item: &serde_json::Value| {
+            (format!("{indent}{}", item["title"].as_str().unwrap()), item["destpageposfrom1"].as_u64().unwrap())
+        };
+        let all = json["outlines"].as_array().unwrap().iter().flat_map(|top| {
+            [mark("", top)].into_iter().chain(top["kids"].as_array().unwrap().iter().map(|kid| mark(".", kid)))
+        });
+        all.collect()
+    }
+
+    /// The whole file, with no stream compressed.
+    pub fn expanded(&self) -> String {
+        String::from_utf8_lossy(&Command::new("qpdf").arg("--qdf").arg(self.0.path()).arg("-").run().bytes()).into()
+    }
+
+    /// Asserts that it opens with this password and not without, and gives it without its protection.
+    #[track_caller]
+    pub fn unlocked(bytes: impl AsRef<[u8]>, password: &str) -> Self {
+        let file = NamedTempFile::new().unwrap();
+        std::fs::write(&file, bytes).unwrap();
+        Command::new("pdftotext").arg(file.path()).arg("-").run().fails(1);
+        let qpdf = |flags: &[&str]| {
+            Command::new("qpdf").arg(format!("--password={password}")).arg(file.path()).args(flags).run()
+        };
+        crate::harness::assert_contains(qpdf(&["--show-encryption"]).ok(), "stream encryption method: AESv3");
+        Self::checked(qpdf(&["--decrypt", "-"]).bytes())
+    }
+
+    /// What Ghostscript makes of PostScript.
+    #[track_caller]
+    pub fn distilled(postscript: impl AsRef<[u8]>) -> Self {
+        let file = NamedTempFile::new().unwrap();
+        std::fs::write(&file, postscript).unwrap();
+        Self::checked(Command::new("ps2pdf").arg(file.path()).arg("-").run().bytes())
+    }
+
     /// The rows of `pdffonts`.
     pub fn fonts(&self) -> Vec<String> {
         Command::new("pdffonts").arg(self.0.path()).run().ok().lines().skip(2).map(single_spaced).collect()

@@ -23,6 +23,7 @@ pub struct Server {
     _process: Daemon,
     folder: TempDir,
     pub url: String,
+    token_port: Option<u16>,
 }
 
 impl Server {
@@ -34,6 +35,11 @@ impl Server {
     /// Takes mail only from [`USER`] with [`PASSWORD`].
     pub fn guarded(security: Security) -> Self {
         Self::start(security, &[USER, PASSWORD])
+    }
+
+    /// Takes mail only from [`USER`], with a token from its own endpoint. The client's secret is [`PASSWORD`].
+    pub fn with_tokens(security: Security) -> Self {
+        Self::start(security, &[USER, PASSWORD, "oauth2"])
     }
 
     fn start(security: Security, sign_in: &[&str]) -> Self {
@@ -48,8 +54,33 @@ impl Server {
         let mut command = Command::new("/usr/bin/python3");
         command.arg(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/service/harness/peers/smtp_server.py"));
         let mut process = Daemon::start(command.arg(folder.path()).arg(mode).args(sign_in));
-        let port: u16 = process.wait_for("the mail server's start", |process| process.output().trim().parse().ok());
-        Self { _process: process, folder, url: format!("{scheme}://127.0.0.1:{port}{query}") }
+        let ports: Vec<u16> = process.wait_for("the mail server's start", |process| {
+            process.output().strip_suffix('\n')?.split(' ').map(|port| port.parse().ok()).collect()
+        });
+        let url = format!("{scheme}://127.0.0.1:{}{query}", ports[0]);
+        Self { _process: process, folder, url, token_port: ports.get(1).copied() }
+    }
+
+    /// The settings that sign in with a token. The secret is in the file `secret`.
+    pub fn client(&self) -> String {
+        let (port, trust) = (self.token_port.unwrap(), self.trust());
+        format!(
+            "[smtp]\nuser = '{USER}'\n{trust}[smtp.oauth2]\ntoken_url = 'https://127.0.0.1:{port}/token'\n\
+             client_id = 'app'\nclient_secret_file = 'secret'\nscope = 'mail'\n{trust}"
+        )
+    }
+
+    /// Those that it has given out, and not revoked.
+    pub fn tokens(&self) -> Vec<String> {
+        fs::read_to_string(self.folder.path().join("tokens")).unwrap().lines().map(Into::into).collect()
+    }
+
+    pub fn revoke_tokens(&self) {
+        fs::write(self.folder.path().join("tokens"), "").unwrap();
+    }
+
+    pub fn set_token_lifetime(&self, seconds: u32) {
+        fs::write(self.folder.path().join("lifetime"), seconds.to_string()).unwrap();
     }
 
     /// An `[smtp]` section for this server. More keys can follow it.
@@ -84,7 +115,7 @@ fn make_certificate(folder: &Path) {
 pub struct Mail(Message<'static>);
 
 impl Mail {
-    /// A header as it was sent. The server adds `X-Recipients`, `X-Encrypted` and `X-Signed-In`.
+    /// A header as it was sent. The server adds `X-Recipients`, `X-Encrypted`, `X-Signed-In`, `X-Connection` and `X-Size`.
     #[track_caller]
     pub fn header(&self, name: &'static str) -> &str {
         self.0.header_raw(name).expect(name).trim()
@@ -92,6 +123,18 @@ impl Mail {
 
     pub fn subject(&self) -> &str {
         self.0.subject().unwrap()
+    }
+
+    pub fn has_header(&self, name: &'static str) -> bool {
+        self.0.header_raw(name).is_some()
+    }
+
+    pub fn body(&self) -> String {
+        self.0.body_text(0).unwrap().replace("\r\n", "\n").trim_end().to_owned()
+    }
+
+    pub fn attachments(&self) -> Vec<(&str, &[u8])> {
+        self.0.attachments().map(|part| (part.attachment_name().unwrap(), part.contents())).collect()
     }
 
     /// The name and the bytes of its one attachment.

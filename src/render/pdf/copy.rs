@@ -1,41 +1,59 @@
-//! Copying one page, and the objects that draw it.
+//! Copying one page of another PDF, and the objects that draw it.
+//!
+//! Nothing is taken out of a copy. The file gets only the resources that the page names and the keys that are known to
+//! draw something. So whatever else a producer links to a page, it stays behind.
 
 use std::collections::HashMap;
+use std::io;
 
-use hayro_interpret::hayro_syntax::Pdf;
 use hayro_interpret::hayro_syntax::object::{self, Array, Dict, MaybeRef, Name, ObjRef, Object, Rect, Stream};
 use hayro_interpret::hayro_syntax::page::{Page, Rotation};
+use hayro_interpret::hayro_syntax::{Pdf, PdfVersion};
+use pdf_writer::Ref;
 
-use super::file::{File, PAGE_TREE};
+use super::file::File;
 use super::keys::{self, is_in};
-use crate::decode::pdf::{Used, catalog, used_by_object, used_by_page};
+use super::lock::hex;
+use crate::decode::pdf::{Used, catalog, guarded, in_page, used_by_object, used_by_page};
+use crate::page::SourcePdf;
 
 const MAX_DEPTH: usize = 64;
 
-/// The new number of each object of the source that the file has.
-pub type Copied = HashMap<ObjRef, usize>;
+/// For each source, the new number of each of its objects that the file has.
+#[derive(Default)]
+pub struct Copied(HashMap<u64, HashMap<ObjRef, Ref>>);
 
-pub struct Copier<'a, 'f, 'out> {
+impl Copied {
+    pub fn page(&mut self, source: &SourcePdf, index: usize, file: &mut File) -> io::Result<Ref> {
+        file.is_own &= source.is_own;
+        file.is_version_2 |= source.pdf.version() == PdfVersion::Pdf20;
+        let (copied, (wanted, done, body)) = (self.0.entry(source.id).or_default(), Default::default());
+        let mut copier = Copier { source: &source.pdf, file, copied, wanted, done, body, depth: 0 };
+        let id = guarded(|| copier.page(source.pdf.pages().get(index).ok_or("is missing")?))
+            .map_err(|cause| io::Error::other(in_page(index as u64 + 1, &cause)))?;
+        copier.done.iter().try_for_each(|(id, body)| file.put_raw(*id, body))?;
+        file.add_page(id)
+    }
+}
+
+struct Copier<'a, 'f, 'out> {
     source: &'a Pdf,
     file: &'f mut File<'out>,
-    copied: &'f mut Copied,
-    /// Objects that have a number, and are not yet written.
-    wanted: Vec<(ObjRef, usize)>,
+    copied: &'f mut HashMap<ObjRef, Ref>,
+    /// Objects that have a number, and are not yet copied.
+    wanted: Vec<(ObjRef, Ref)>,
+    done: Vec<(Ref, Vec<u8>)>,
     /// The object that is being written, and how deep within it.
     body: Vec<u8>,
     depth: usize,
 }
 
-impl<'a, 'f, 'out> Copier<'a, 'f, 'out> {
-    pub fn new(source: &'a Pdf, file: &'f mut File<'out>, copied: &'f mut Copied) -> Self {
-        Self { source, file, copied, wanted: Vec::new(), body: Vec::new(), depth: 0 }
-    }
-
-    pub fn page(&mut self, page: &Page<'a>) -> Result<(), String> {
+impl<'a> Copier<'a, '_, '_> {
+    fn page(&mut self, page: &Page<'a>) -> Result<Ref, String> {
         let mut annotations = String::new();
         for annotation in page.raw().get::<Array>("Annots").unwrap_or_default().iter::<Object>() {
             if let Some(id) = annotation.into_dict().map_or(Ok(None), |annotation| self.annotation(&annotation))? {
-                annotations += &format!("{id} 0 R ");
+                annotations += &format!("{} 0 R ", id.get());
             }
         }
         let corners = |Rect { x0, y0, x1, y1 }| format!("[{x0} {y0} {x1} {y1}]");
@@ -46,14 +64,14 @@ impl<'a, 'f, 'out> Copier<'a, 'f, 'out> {
             Rotation::Flipped => 180,
             Rotation::FlippedHorizontal => 270,
         };
-        self.write(format!("<</Type/Page/Parent {PAGE_TREE} 0 R/MediaBox{media}/CropBox{crop}/Rotate {rotate}"));
+        let parent = self.file.branch().get();
+        self.write(format!("<</Type/Page/Parent {parent} 0 R/MediaBox{media}/CropBox{crop}/Rotate {rotate}"));
         if !annotations.is_empty() {
             self.write(format!("/Annots[{annotations}]"));
         }
         keys::OF_A_PAGE.iter().try_for_each(|key| self.entry(page.raw(), key.as_bytes()))?;
         self.resources(&used_by_page(page)?.0)?;
-        let id = self.end_dictionary();
-        self.file.pages.push(id);
+        let page = self.end_dictionary();
 
         while let Some((old, id)) = self.wanted.pop() {
             let object = self.source.xref().get::<Object>(old.into()).unwrap_or(Object::Null(object::Null));
@@ -62,13 +80,13 @@ impl<'a, 'f, 'out> Copier<'a, 'f, 'out> {
                 self.file.hidden_layers.extend(is_hidden(self.source, old).then_some(id));
             }
             self.object(&object)?;
-            self.file.put(id, &std::mem::take(&mut self.body));
+            self.done.push((id, std::mem::take(&mut self.body)));
         }
-        Ok(())
+        Ok(page)
     }
 
     /// Keeps a link to the web, and of any other annotation only what it shows: a field's value lives in the form.
-    fn annotation(&mut self, annotation: &Dict<'a>) -> Result<Option<usize>, String> {
+    fn annotation(&mut self, annotation: &Dict<'a>) -> Result<Option<Ref>, String> {
         let is_link = annotation.get::<Name>("Subtype").as_deref() == Some(b"Link");
         let address = annotation.get::<Dict>("A").and_then(|action| action.get::<object::String>("URI"));
         match (is_link, address, appearance(annotation)) {
@@ -87,10 +105,10 @@ impl<'a, 'f, 'out> Copier<'a, 'f, 'out> {
         Ok(Some(self.end_dictionary()))
     }
 
-    fn end_dictionary(&mut self) -> usize {
+    fn end_dictionary(&mut self) -> Ref {
         self.write(">>");
         let id = self.file.reserve();
-        self.file.put(id, &std::mem::take(&mut self.body));
+        self.done.push((id, std::mem::take(&mut self.body)));
         id
     }
 
@@ -123,7 +141,7 @@ impl<'a, 'f, 'out> Copier<'a, 'f, 'out> {
                     self.wanted.push((old, id));
                     id
                 });
-                self.write(format!("{id} 0 R"));
+                self.write(format!("{} 0 R", id.get()));
             }
         }
         Ok(())
@@ -139,9 +157,7 @@ impl<'a, 'f, 'out> Copier<'a, 'f, 'out> {
             Object::Boolean(truth) => self.write(truth.to_string()),
             Object::Number(number) => self.write(number.as_f64().to_string()),
             Object::Name(name) => self.name(name),
-            Object::String(bytes) => {
-                self.write(format!("<{}>", bytes.iter().map(|byte| format!("{byte:02x}")).collect::<String>()));
-            }
+            Object::String(bytes) => self.write(hex(&self.file.sealed(bytes).map_err(|error| error.to_string())?)),
             Object::Array(items) => {
                 self.write("[");
                 items.raw_iter().try_for_each(|item| self.value(item).map(|()| self.write(" ")))?;
@@ -173,6 +189,7 @@ impl<'a, 'f, 'out> Copier<'a, 'f, 'out> {
         }
         match stream.map(Stream::raw_data) {
             Some(data) => {
+                let data = self.file.sealed(&data).map_err(|error| error.to_string())?;
                 self.write(format!("/Length {}>>\nstream\n", data.len()));
                 self.write(data);
                 self.write("\nendstream");

@@ -1,0 +1,103 @@
+//! `spoolgate status`
+
+use anyhow::Result;
+use clap::ValueEnum;
+use serde_json::{Value, json};
+
+use super::listing::{Style, plain};
+use super::output::say;
+use super::{alert, delivery, destination, intake};
+use crate::deliver::Status;
+use crate::store::{BundleState, DeliveryState, JobState, Store};
+use crate::units::counted;
+
+/// Of a longer table, the rest is only counted.
+const ROWS_SHOWN: usize = 20;
+
+/// Every state has its count, even if that is 0.
+fn by_state<S: ToString>(states: &[S], counts: &[(String, i64)]) -> Value {
+    let count =
+        |state: &str| counts.iter().filter(|(counted, _)| counted == state).map(|(_, count)| count).sum::<i64>();
+    Value::Object(states.iter().map(S::to_string).map(|state| (state.clone(), count(&state).into())).collect())
+}
+
+fn whole(status: &Status) -> Value {
+    let listener = |(section, address): &(String, String)| json!({ "section": section, "address": address });
+    let webhook = |(server, reason): &(String, Option<String>)| json!({ "server": server, "state": if reason.is_some() { "retrying" } else { "ok" }, "reason": reason });
+    json!({
+        "running": status.is_running,
+        "listeners": status.listeners.iter().map(listener).collect::<Value>(),
+        "sessions": status.sessions.iter().map(intake::session_row).collect::<Value>(),
+        "jobs": by_state(JobState::value_variants(), &status.jobs),
+        "deliveries": by_state(DeliveryState::value_variants(), &status.deliveries),
+        "bundles": by_state(&[BundleState::Open, BundleState::Unapproved, BundleState::Due], &status.bundles),
+        "unaddressed": status.unaddressed,
+        "oldest_waiting": status.oldest_waiting.as_ref().map(delivery::row),
+        "queues": status.queues.iter().map(destination::row).collect::<Value>(),
+        "paused": status.pauses,
+        "alerts": status.alerts.iter().map(alert::row).collect::<Value>(),
+        "webhooks": status.webhooks.iter().map(webhook).collect::<Value>(),
+        "disk": { "free": status.disk_free, "size": status.disk_size },
+    })
+}
+
+fn counts(by_state: &Value) -> String {
+    let some = by_state.as_object().into_iter().flatten().filter(|(_, count)| **count != 0);
+    let some: Vec<_> = some.map(|(state, count)| format!("{count} {state}")).collect();
+    if some.is_empty() { "none".into() } else { some.join(", ") }
+}
+
+pub async fn show(store: Store, style: &Style) -> Result<()> {
+    let status = Status::of(&store).await?;
+    let whole = whole(&status);
+    if style.json {
+        return say(json!([whole]));
+    }
+
+    let listeners: Vec<_> = status.listeners.iter().map(|(section, address)| format!("{section} {address}")).collect();
+    let oldest = status.oldest_waiting.as_ref().map(|_| {
+        let [id, destination, created] =
+            ["id", "destination", "created"].map(|key| plain(&whole["oldest_waiting"][key]));
+        format!("delivery {id} to {destination}, since {created}")
+    });
+    let [free, size] = [status.disk_free, status.disk_size].map(|bytes| bytes as f64 / f64::from(1 << 30));
+    let lines = [
+        ("Service", if status.is_running { "running" } else { "not running" }.to_owned()),
+        ("Listeners", listeners.join(", ")),
+        ("Jobs", counts(&whole["jobs"])),
+        ("Deliveries", counts(&whole["deliveries"])),
+        ("Waiting bundles", counts(&whole["bundles"])),
+        (
+            "Unaddressed",
+            Some(status.unaddressed)
+                .filter(|&count| count > 0)
+                .map(|count| counted(count, "document"))
+                .unwrap_or_default(),
+        ),
+        ("Oldest waiting", oldest.unwrap_or_default()),
+        ("Paused", plain(&whole["paused"])),
+        ("Disk", format!("{free:.1} GB free of {size:.1} GB")),
+    ];
+    lines
+        .iter()
+        .filter(|(_, text)| !text.is_empty())
+        .try_for_each(|(title, text)| say(format!("{title:<17}{text}")))?;
+
+    let tables: [(_, &'static [&str], _); 4] = [
+        ("Alerts", &["id", "at", "text"], "alert list"),
+        ("Sessions", &["url", "state", "since", "reason"], "session list"),
+        ("Queues", &["name", "state", "waiting", "held", "failed", "oldest", "reason"], "destination list"),
+        ("Webhooks", &["server", "state", "reason"], "status --json"),
+    ];
+    for (title, columns, command) in tables {
+        let Some(rows) = whole[title.to_lowercase()].as_array().filter(|rows| !rows.is_empty()) else { continue };
+        say(format!("\n{title}"))?;
+        let mut listing = style.listing(columns);
+        rows.iter().take(ROWS_SHOWN).try_for_each(|row| listing.row(row))?;
+        listing.finish()?;
+        if rows.len() > ROWS_SHOWN {
+            say(format!("and {} more; see spoolgate {command}", rows.len() - ROWS_SHOWN))?;
+        }
+    }
+    Ok(())
+}
