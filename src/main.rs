@@ -16,6 +16,7 @@ mod process;
 // State.
 mod config;
 mod http;
+mod meter;
 mod program;
 mod shutdown;
 mod store;

@@ -7,11 +7,16 @@ mod harness;
 
 mod large_job;
 mod look_up;
+mod mailing;
 mod stored_size;
 mod usage;
 
-const BENCHMARKS: &[(&str, fn())] =
-    &[("large_job", large_job::run), ("look_up", look_up::run), ("stored_size", stored_size::run)];
+const BENCHMARKS: &[(&str, fn())] = &[
+    ("large_job", large_job::run),
+    ("look_up", look_up::run),
+    ("mailing", mailing::run),
+    ("stored_size", stored_size::run),
+];
 
 fn main() {
     let (flags, wanted): (Vec<_>, Vec<_>) = std::env::args().skip(1).partition(|word| word.starts_with('-'));

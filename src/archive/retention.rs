@@ -8,6 +8,7 @@ use tokio::runtime::Handle;
 use super::Search;
 use super::index::BYTES_BETWEEN_MARKS;
 use crate::decode::{self, Data, Decoding, Format, Mark, Pages, Undecodable};
+use crate::meter::Meter;
 use crate::page::{Page, PageRanges};
 use crate::render::{Options, Output};
 use crate::rules::Rules;
@@ -52,10 +53,12 @@ pub async fn expire(
 ) -> Result<Vec<String>> {
     let (_lock, mut after, mut failures) = (store.lock_upkeep().await?, DocumentId::default(), Vec::new());
     pin(store, rules).await?;
+    let mut meter = Meter::new("documents due", None);
     while let due = store.due_documents(after).await?
         && let Some(last) = due.last()
     {
         after = last.0;
+        meter.add(due.len());
         let ids = due.iter().map(|(id, ..)| *id).collect();
         let deleted = if dry_run { ids } else { store.delete_documents(ids).await? };
         due.iter().filter(|(id, ..)| deleted.contains(id)).try_for_each(|(id, job, report)| gone(*id, *job, report))?;
@@ -63,7 +66,10 @@ pub async fn expire(
     if dry_run {
         return Ok(failures);
     }
-    for job in store.jobs_to_scrub().await? {
+    let jobs = store.jobs_to_scrub().await?;
+    meter = Meter::new("jobs scrubbed", jobs.len());
+    for job in jobs {
+        meter.add(1);
         let reader = store.clone();
         let scrubbed =
             async { store.finish_scrub(job, tokio::task::spawn_blocking(move || remnant(&reader, job)).await??).await };

@@ -7,7 +7,6 @@ use anyhow::Result;
 use super::Site;
 use super::choice::Choice;
 use super::output::note;
-use super::upkeep::progress;
 use crate::archive;
 use crate::render::{Options, Output};
 use crate::units::counted;
@@ -43,7 +42,7 @@ impl Export {
         let exporting = tokio::task::spawn_blocking(move || {
             let export =
                 archive::Export { to: &self.to, choice: self.choice.to_json(), output, options: &self.options };
-            let done = export.run(&store, chosen, &mut progress("documents"))?;
+            let done = export.run(&store, chosen)?;
             done.remarks.iter().for_each(|remark| note(format!("note: {remark}")));
             note(format!(
                 "{} lists {}, of which {} had to be written.",

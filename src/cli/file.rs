@@ -13,7 +13,7 @@ use super::output::{Out, note};
 use super::rules::RulesPath;
 use crate::archive::{self, Found, Indexer};
 use crate::decode::{self, Decoding, Format, Pages};
-use crate::render::{self, Options, Output, Sheet, SheetKind};
+use crate::render::{self, Extract, Options, Output, Sheet, SheetKind};
 use crate::report::Table;
 
 /// Opens a file, or standard input for `-`. Detection reads the start twice, so a pipe is copied first.
@@ -56,7 +56,7 @@ impl Convert {
     pub fn run(self) -> Result<()> {
         let (file, decoding) = open_and_detect(&self.file, &self.format)?;
         let converted = |out: &mut dyn io::Write| {
-            render::convert(file, &decoding, self.to, &self.options, &[], out)
+            render::convert(file, &decoding, self.to, &self.options, &Extract::default(), out)
                 .with_context(|| self.file.display().to_string())
         };
         let remarks = self.out.write(converted)?;

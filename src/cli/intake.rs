@@ -11,6 +11,7 @@ use super::output::say;
 use crate::archive;
 use crate::attributes::Attributes;
 use crate::capture::file;
+use crate::meter::Meter;
 use crate::problem::{Problem, suggest};
 use crate::process;
 use crate::store::{Origin, Store};
@@ -89,7 +90,9 @@ impl Load {
         let loading = tokio::task::spawn_blocking(move || {
             let (entries, mut listing, mut refused) =
                 (archive::read_index(&self.index)?, self.style.listing(&["line", "outcome", "job", "reason"]), 0);
+            let mut meter = Meter::new("documents", entries.len());
             for entry in &entries {
+                meter.add(1);
                 let (outcome, job, reason) = match entry.load(&store, &report) {
                     Ok(job) => (if job.is_some() { "loaded" } else { "present" }, job, None),
                     Err(error) => ("refused", None, Some(format!("{error:#}"))),
@@ -97,6 +100,7 @@ impl Load {
                 refused += usize::from(reason.is_some());
                 listing.row(&json!({ "line": entry.line, "outcome": outcome, "job": job, "reason": reason }))?;
             }
+            drop(meter);
             listing.finish()?;
             anyhow::ensure!(
                 refused == 0,

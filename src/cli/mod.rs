@@ -235,6 +235,9 @@ fn start_logging(usual: Level) {
 pub async fn run() -> i32 {
     let Cli { config, command } = Cli::parse();
     start_logging(if matches!(command, Command::Serve) { Level::INFO } else { Level::WARN });
+    if !matches!(command, Command::Serve | Command::Demo(_)) {
+        crate::meter::show_meters();
+    }
     let Err(error) = command.run(Site(config)).await else { return 0 };
     // A reader such as `head` has seen enough.
     if error

@@ -11,6 +11,7 @@ use super::listing::{Style, plain};
 use super::output::{note, say};
 use crate::archive::{self, Candidate, Trial};
 use crate::decode::Format;
+use crate::meter::Meter;
 use crate::problem::{Problem, Problems};
 use crate::report::{DocumentFacts, Provenance};
 use crate::rules::Rules;
@@ -230,7 +231,9 @@ impl Archived {
             // While the documents still have the values that a hold names.
             archive::pin(&store, &current).await?;
         }
+        let mut meter = Meter::new("jobs", loads.len());
         for load in &loads {
+            meter.add(1);
             let shared = (store.clone(), load.clone(), current.clone(), new.clone());
             let replay = spawn_blocking(move || archive::replay(&shared.0, &shared.1, &shared.2, &shared.3))
                 .await?
@@ -250,6 +253,7 @@ impl Archived {
                 listing.row(&json!({ "job": load.job, "change": difference.change, "pages": difference.pages, "before": difference.before, "after": difference.after }))?;
             }
         }
+        drop(meter);
         if let Some(node) = node {
             node.leave().await?;
         }

@@ -1,8 +1,6 @@
 //! Legal holds, expiry, the audit trail, `verify` and backups.
 
-use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use serde_json::json;
@@ -11,19 +9,9 @@ use super::Site;
 use super::listing::{Style, moment};
 use super::output::{note, say};
 use crate::archive;
+use crate::meter::Meter;
 use crate::store::{JobId, Store};
 use crate::units::counted;
-
-/// Shows "done of all" on a terminal, a few times a second.
-pub fn progress(what: &'static str) -> impl FnMut(usize, usize) {
-    let (shown, mut last) = (std::io::stderr().is_terminal(), Instant::now());
-    move |done, all| {
-        if shown && last.elapsed() > Duration::from_millis(250) {
-            last = Instant::now();
-            eprint!("{done} of {all} {what}\r");
-        }
-    }
-}
 
 #[derive(clap::Subcommand)]
 pub enum Hold {
@@ -138,17 +126,18 @@ pub struct Verify {
 
 impl Verify {
     pub async fn run(self, store: Store) -> Result<()> {
-        let (mut faults, mut done, mut show) = (Vec::new(), 0, progress("jobs"));
-        let all = store.job_counts().await?.iter().map(|(_, count)| count.unsigned_abs() as usize).sum();
+        let mut faults = Vec::new();
+        let all: usize = store.job_counts().await?.iter().map(|(_, count)| count.unsigned_abs() as usize).sum();
+        let mut meter = Meter::new("jobs checked", all);
         super::job::each_job(&store, None, async |job| {
             if let Some(fault) = store.check_original(job.id).await? {
                 faults.push(json!({ "kind": "original", "job": job.id, "documents": store.documents_of_job(job.id).await?, "fault": fault }));
             }
-            done += 1;
-            show(done, all);
+            meter.add(1);
             Ok(())
         })
         .await?;
+        drop(meter);
         faults.extend(
             store
                 .orphans()
@@ -166,7 +155,7 @@ impl Verify {
             listing.finish()?;
         }
         ensure!(faults.is_empty(), "{} found", counted(faults.len(), "fault"));
-        note(format!("{}, the database and the audit trail are sound.", counted(done, "job")));
+        note(format!("{}, the database and the audit trail are sound.", counted(all, "job")));
         Ok(())
     }
 }
@@ -179,7 +168,7 @@ pub struct Folder {
 }
 
 pub async fn backup(store: Store, to: &Path) -> Result<()> {
-    let (files, copied) = store.backup(to, &mut progress("files")).await?;
+    let (files, copied) = store.backup(to).await?;
     note(format!(
         "{} has the database and {}, of which {copied} had to be copied.",
         to.display(),
@@ -190,7 +179,7 @@ pub async fn backup(store: Store, to: &Path) -> Result<()> {
 
 pub async fn restore(site: &Site, from: &Path) -> Result<()> {
     let settings = site.settings()?;
-    let store = Store::restore(from, &settings.data_dir, &settings.archive, &mut progress("files")).await?;
+    let store = Store::restore(from, &settings.data_dir, &settings.archive).await?;
     store.clone().acting_as(super::user()).audit("restore", json!({ "from": from })).await?;
     let checked = Verify { head: None, style: Style { json: false } }.run(store).await;
     checked.context("the backup is restored, but is not whole")

@@ -1,6 +1,5 @@
 //! One try at sending a delivery to one destination: all that a kind of destination gets to work with.
 
-use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
 use anyhow::Result;
@@ -8,8 +7,7 @@ use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 
 use super::letter::letter;
-use crate::page::Page;
-use crate::render::Output;
+use crate::render::{Extract, Output};
 use crate::rules::{Destination, Rules};
 use crate::store::{Decoded, Delivery, DeliveryId, DeliveryState, Filter, Job, Store};
 
@@ -34,10 +32,7 @@ pub struct Attempt {
 #[derive(Default, Clone)]
 pub struct Wanted {
     pub output: Option<Output>,
-    /// Only these of the documents' pages, counted through the whole delivery from 0.
-    pub pages: Option<Range<u64>>,
-    /// Comes before everything else.
-    pub cover: Vec<Page>,
+    pub extract: Extract,
 }
 
 impl Attempt {

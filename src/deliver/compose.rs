@@ -10,11 +10,10 @@ use anyhow::{Context, Result, bail};
 use serde_json::{Value, json};
 use tokio::runtime::Handle;
 
-use super::Wanted;
 use super::letter::{Tally, letter};
 use crate::decode::{Data, Detail, Format, Undecodable};
 use crate::page::Page;
-use crate::render::{self, Binding, CONTENTS, Insert, Options, Output, Renderer, Section, Separate, banner};
+use crate::render::{self, Binding, CONTENTS, Extract, Insert, Options, Output, Renderer, Section, Separate, banner};
 use crate::report::{Mask, fields_json};
 use crate::rules::Rules;
 use crate::store::{BundleId, Entry, Reader, Rendering, Store};
@@ -125,7 +124,10 @@ impl<'a> Composer<'a> {
         out: &mut dyn Write,
     ) -> Result<()> {
         if output == Output::Original && self.is_a_whole_job(entry, &pages)? {
-            return self.store.render_job(entry.stored.job, &Format::default(), output, options, &[], out).map(drop);
+            return self
+                .store
+                .render_job(entry.stored.job, &Format::default(), output, options, &Extract::default(), out)
+                .map(drop);
         }
         let output = if output.is_as_it_came() && self.is_pdf(entry)? { Output::Pdf } else { output };
         let mut renderer = render::renderer(output, options, out)?;
@@ -146,7 +148,7 @@ impl<'a> Composer<'a> {
     fn as_it_came(
         &mut self,
         bundle: BundleId,
-        wanted: &Wanted,
+        wanted: &Extract,
         output: Output,
         options: &Options,
         out: &mut dyn Write,
@@ -177,7 +179,7 @@ impl<'a> Composer<'a> {
     pub fn bundle(
         &mut self,
         bundle: BundleId,
-        wanted: &Wanted,
+        wanted: &Extract,
         output: Output,
         options: &Options,
         out: &mut dyn Write,
@@ -314,5 +316,5 @@ pub fn preview(store: &Store, rules: &Rules, id: BundleId, output: Output, out: 
         anyhow::Ok((target, letter))
     })?;
     let mut composer = Composer::new(store, rules, &target.binding, &letter);
-    composer.bundle(id, &Wanted::default(), output, &target.destination.options, out)
+    composer.bundle(id, &Extract::default(), output, &target.destination.options, out)
 }

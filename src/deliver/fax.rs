@@ -5,7 +5,7 @@ use super::{Attempt, Failure, Parcel, Transports, Wanted, hylafax};
 use crate::config::{Fax, FaxServer};
 use crate::page::Page;
 use crate::protocol::fax::FaxNumber;
-use crate::render::{Insert, Output, banner};
+use crate::render::{Extract, Insert, Output, banner};
 
 pub async fn send(
     attempt: &Attempt,
@@ -44,5 +44,5 @@ async fn pages(attempt: &Attempt, settings: &Fax, number: &str, output: Output) 
         Insert::BuiltIn(true) => banner::fax_cover(&values),
         Insert::Template(template) => Page::printing(&template.fill(&values)?).collect(),
     };
-    Ok(attempt.parcel(Wanted { output: Some(output), pages: None, cover }).await?)
+    Ok(attempt.parcel(Wanted { output: Some(output), extract: Extract { pages: None, cover } }).await?)
 }

@@ -106,14 +106,15 @@ impl Server<'_> {
             // A session keeps what it has read of a job, and misses a change within the same second.
             let mut session = self.sign_in().await?;
             session.ask(&format!("JOB {job}")).await?;
+            // Asked first, so that a call which begins between the questions is not taken for one that has ended.
+            let has_dialled = session.ask("JPARM TOTDIALS").await?.text.parse().is_ok_and(|dials: u32| dials > 0);
             let (state, words) = (session.state().await?, session.ask("JPARM STATUS").await?.text);
-            let has_dialled = state == JobState::Sleeping && session.ask("JPARM TOTDIALS").await?.text != "0";
             let kill = format!("JKILL {job}");
             let result = match state {
                 JobState::Done => Some(Ok(format!("HylaFAX job {job} was sent {words}"))),
                 JobState::Failed => Some(Err(if words.is_empty() { "it failed".into() } else { words })),
                 JobState::Active => None,
-                _ if has_dialled => session.ask(&kill).await.map(|_| Some(Err(words)))?,
+                _ if has_dialled && !words.is_empty() => session.ask(&kill).await.map(|_| Some(Err(words)))?,
                 _ if attempt.is_called_off().await? => {
                     session.ask(&kill).await.map(|_| Some(Err("called off".into())))?
                 }

@@ -78,16 +78,16 @@ impl Parcel {
                 output = Output::Original;
             }
         }
-        let is_ready = output == Output::Pdf && is_pdf && wanted.cover.is_empty() && !options.has_password();
+        let is_ready = output == Output::Pdf && is_pdf && !options.has_password();
         let options = &options.locked(output, &attempt.letter)?;
         let (length, bytes, decoded): (_, Box<dyn Read + Send>, _) =
-            if routed && (output == Output::Original || is_ready) {
+            if routed && wanted.extract.is_whole() && (output == Output::Original || is_ready) {
                 (original.length, Box::new(original), None)
             } else {
                 let mut out = BufWriter::with_capacity(CHUNK as usize, store.scratch_file()?);
                 let rendering = match delivery.bundle {
-                    Some(bundle) => attempt.composer().bundle(bundle, &wanted, output, options, &mut out)?,
-                    None => store.render_job(job.id, format, output, options, &wanted.cover, &mut out)?,
+                    Some(bundle) => attempt.composer().bundle(bundle, &wanted.extract, output, options, &mut out)?,
+                    None => store.render_job(job.id, format, output, options, &wanted.extract, &mut out)?,
                 };
                 rendering.remarks.iter().for_each(|remark| tracing::warn!(remark));
                 out.flush()?;

@@ -65,10 +65,10 @@ fn a_quoted_operand_runs_on_from_column_71_to_column_16() {
 #[test]
 fn a_printcap_gives_its_remote_queues_and_lists_the_rest() {
     let imported = printcap(PRINTCAP).unwrap();
-    let urls = ["lpd://one.example/raw", "lpd://two.example:1515/lab", "lpd://three.example/q"];
+    let urls = ["lpd://one.example/raw", "lpd://two.example:1515/lab", "lpd://three.example/q", "socket://"];
     assert_has(&imported, &urls);
     assert_has(&imported, &["queue in ('lp', 'main')", "queue in ('lab', 'lab2')", "# Front desk"]);
-    assert_eq!(lines_of(&imported), [4, 10, 11]);
+    assert_eq!(lines_of(&imported), [4, 11]);
 }
 
 #[test]

@@ -217,7 +217,9 @@ mod tests {
         let (mut manifest, mut pages) = (Manifest::new(&letter), Vec::new());
         for number in 0..200 {
             let label = format!("<{number}> {}", "word ".repeat(number % 20));
-            pages.extend(manifest.add(&json!({ "report": format!("r{}", number / 7), "label": label.trim(), "pages": 3 })));
+            pages.extend(
+                manifest.add(&json!({ "report": format!("r{}", number / 7), "label": label.trim(), "pages": 3 })),
+            );
         }
         pages.extend(manifest.finish(&letter));
         assert!(pages.iter().all(|page| page.lines().len() <= LINES));

@@ -15,6 +15,7 @@ mod text;
 mod tiff;
 
 use std::io::{self, Read, Seek, Write};
+use std::ops::Range;
 
 use crate::decode::{Data, Decoding, Pages, Undecodable, scs};
 use crate::page::Page;
@@ -79,29 +80,48 @@ pub struct Remarks {
     pub of_output: Vec<String>,
 }
 
-/// Writes all of `source` as `output`, after the pages of a `cover`. What is asked for as it already is, is copied.
+/// Which pages are rendered. The default is all of them, and no others.
+#[derive(Default, Clone)]
+pub struct Extract {
+    /// Counted from 0.
+    pub pages: Option<Range<u64>>,
+    /// Comes before everything else.
+    pub cover: Vec<Page>,
+}
+
+impl Extract {
+    pub fn is_whole(&self) -> bool {
+        self.pages.is_none() && self.cover.is_empty()
+    }
+}
+
+/// Writes `source` as `output`. What is asked for as it already is, is copied.
 pub fn convert(
     mut source: impl Read + Seek,
     decoding: &Decoding,
     output: Output,
     options: &Options,
-    cover: &[Page],
+    extract: &Extract,
     out: &mut dyn Write,
 ) -> anyhow::Result<Remarks> {
     if (output, decoding.data()) == (Output::Raw, Data::Scs) {
         scs::unwrap(&mut source, out)?;
         return Ok(Remarks::default());
     }
-    let is_ready = decoding.data() == Data::Pdf && cover.is_empty() && options.filled_password.is_none();
-    if output.is_as_it_came() || output == Output::Pdf && is_ready {
+    let output = if output.is_as_it_came() && decoding.data() == Data::Pdf { Output::Pdf } else { output };
+    let is_ready = output == Output::Pdf && decoding.data() == Data::Pdf && options.filled_password.is_none();
+    if extract.is_whole() && (output.is_as_it_came() || is_ready) {
         io::copy(&mut source, out)?;
         return Ok(Remarks::default());
     }
     let mut pages = Pages::in_detail(source, decoding, output.detail())?;
     let mut renderer = renderer(output, options, out)?;
-    cover.iter().try_for_each(|page| renderer.put(page))?;
-    while let Some(page) = pages.next()? {
-        renderer.put(page)?;
+    extract.cover.iter().try_for_each(|page| renderer.put(page))?;
+    let wanted = extract.pages.clone().unwrap_or(0..u64::MAX);
+    while let Some(page) = pages.next()?.filter(|page| page.number <= wanted.end) {
+        if page.number > wanted.start {
+            renderer.put(page)?;
+        }
     }
     Ok(Remarks { of_data: pages.remarks(), of_output: renderer.finish()? })
 }

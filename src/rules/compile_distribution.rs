@@ -97,7 +97,11 @@ impl Checker<'_> {
             return self.wrong(span, message, suggest(by, report.scope.names()));
         }
         let columns = origin.table.as_ref().map_or(&[][..], |table| &table.header);
-        let is_unknown = |value: &&String| !columns.contains(value) && report.scope.type_of(value).is_none();
+        // A missing column such as "name" must not become the job's attribute of that name.
+        let is_known = |value: &String| {
+            report.scope.0.contains_key(value) || value.starts_with("job.") && report.scope.type_of(value).is_some()
+        };
+        let is_unknown = |value: &&String| !columns.contains(value) && *value != by && !is_known(value);
         if let Some(value) = recipient.terms.texts().flat_map(|text| text.names()).find(is_unknown) {
             let table = origin.table.as_ref().map(|table| format!("no column of {} and ", table.file));
             let message = format!(
@@ -105,7 +109,7 @@ impl Checker<'_> {
                 table.unwrap_or_default(),
                 report.name
             );
-            return self.wrong(span, message, suggest(value, columns.iter().cloned().chain(report.scope.names())));
+            return self.wrong(span, message, suggest(value, columns.iter().chain(report.scope.0.keys())));
         }
         let parser = report.layout.fields().find(|(field, _)| field.to_lowercase() == *by).map(|(_, parser)| parser);
         match origin.table.as_ref().map(|table| rows_by_key(table, parser.unwrap_or(&Parser::Text))).transpose() {

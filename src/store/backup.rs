@@ -12,6 +12,7 @@ use sqlx::{ConnectOptions, Connection as _};
 
 use super::place::{Bytes, Folder, Place};
 use super::{ARCHIVE, Connection, DATABASE, SPOOL, Storage, Store, sync_folder};
+use crate::meter::Meter;
 
 const MARKER: &str = "spoolgate.backup";
 
@@ -30,9 +31,12 @@ async fn files_named_by(database: &Path) -> Result<HashSet<String>> {
     Ok(files.into_iter().collect())
 }
 
+fn length(bytes: &mut Box<dyn Bytes>) -> std::io::Result<u64> {
+    bytes.seek(SeekFrom::End(0))
+}
+
 /// A stored file never changes under its name, so one that is there need not be copied. Returns whether it was.
 fn copy(file: &str, mut from: Box<dyn Bytes>, to: &Folder) -> Result<bool> {
-    let length = |bytes: &mut Box<dyn Bytes>| bytes.seek(SeekFrom::End(0));
     if to.open(file)?.as_mut().map(length).transpose()? == Some(length(&mut from)?) {
         return Ok(false);
     }
@@ -42,7 +46,7 @@ fn copy(file: &str, mut from: Box<dyn Bytes>, to: &Folder) -> Result<bool> {
 
 impl Store {
     /// Brings the backup in `to` up to date. Returns how many files it has, and how many of them were copied now.
-    pub async fn backup(&self, to: &Path, progress: &mut dyn FnMut(usize, usize)) -> Result<(usize, usize)> {
+    pub async fn backup(&self, to: &Path) -> Result<(usize, usize)> {
         DirBuilder::new()
             .recursive(true)
             .mode(0o700)
@@ -79,12 +83,18 @@ impl Store {
 
         let files = files_named_by(&snapshot).await?;
         let (backup, mut copied, mut missing) = (Folder(to.to_owned()), 0, Vec::new());
-        for (done, file) in files.iter().enumerate() {
-            progress(done, files.len());
+        let mut meter = Meter::new("files", files.len());
+        for file in &files {
+            meter.add(1);
             // One loss must not leave the rest without a backup, nor cost the copy that the backup may have.
-            match self.open_file(file).await? {
-                Some(bytes) => copied += usize::from(copy(file, bytes, &backup)?),
-                None => missing.push(file.as_str()),
+            let Some(mut bytes) = self.open_file(file).await? else {
+                missing.push(file.as_str());
+                continue;
+            };
+            match backup.open(file)?.as_mut().map(length).transpose()? {
+                Some(kept) if kept == length(&mut bytes)? => {}
+                Some(_) if self.is_damaged(file).await? => missing.push(file.as_str()),
+                _ => copied += copy(file, bytes, &backup).map(usize::from)?,
             }
         }
         File::open(&snapshot)?.sync_all()?;
@@ -95,17 +105,16 @@ impl Store {
         stored.iter().filter(|file| !files.contains(*file)).try_for_each(|file| backup.remove(file))?;
         backup.tidy();
         self.audit("backup", serde_json::json!({ "to": to })).await?;
-        ensure!(missing.is_empty(), "the rest is backed up, but these files are missing: {}", missing.join(", "));
+        ensure!(
+            missing.is_empty(),
+            "the rest is backed up, but these files are missing or damaged: {}",
+            missing.join(", ")
+        );
         Ok((files.len(), copied))
     }
 
     /// Fills the data folder `to` from a backup. The database comes last, so an interrupted restore can be run again.
-    pub async fn restore(
-        from: &Path,
-        to: &Path,
-        storage: &Storage,
-        progress: &mut dyn FnMut(usize, usize),
-    ) -> Result<Self> {
+    pub async fn restore(from: &Path, to: &Path, storage: &Storage) -> Result<Self> {
         ensure!(
             from.join(MARKER).exists() && from.join(DATABASE).exists(),
             "{} is not a finished backup",
@@ -125,8 +134,9 @@ impl Store {
         }
         let (files, backup, data) =
             (files_named_by(&from.join(DATABASE)).await?, Folder(from.into()), Folder(to.into()));
-        for (done, file) in files.iter().enumerate() {
-            progress(done, files.len());
+        let mut meter = Meter::new("files", files.len());
+        for file in &files {
+            meter.add(1);
             backup.open(file)?.map(|bytes| copy(file, bytes, &data)).transpose()?;
         }
         ["-wal", "-shm"].iter().for_each(|ending| _ = fs::remove_file(to.join(format!("{DATABASE}{ending}"))));

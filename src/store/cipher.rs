@@ -126,11 +126,7 @@ impl<R: Read + Seek> Read for Unsealer<R> {
 
 impl<R> Seek for Unsealer<R> {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        self.position = match to {
-            SeekFrom::Start(position) => position,
-            SeekFrom::End(offset) => self.length.saturating_add_signed(offset),
-            SeekFrom::Current(offset) => self.position.saturating_add_signed(offset),
-        };
+        self.position = super::place::sought(to, self.position, self.length);
         Ok(self.position)
     }
 }

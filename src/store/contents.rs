@@ -7,8 +7,7 @@ use tokio::runtime::Handle;
 
 use super::{Decoded, JobId, Store, StoredDocument};
 use crate::decode::{Data, Format};
-use crate::page::Page;
-use crate::render::{self, Options, Output};
+use crate::render::{self, Extract, Options, Output};
 
 pub enum Contents {
     /// A whole job, and how to read it.
@@ -34,13 +33,15 @@ impl Store {
         out: &mut dyn Write,
     ) -> Result<Rendering> {
         let stored = match contents {
-            Contents::Job(job, stated) => return self.render_job(*job, stated, output, options, &[], out),
+            Contents::Job(job, stated) => {
+                return self.render_job(*job, stated, output, options, &Extract::default(), out);
+            }
             Contents::Pages(stored) => stored,
         };
         if output.is_as_it_came() {
             let (decoding, pages) = Handle::current().block_on(self.decoding_of(stored.load))?;
             if output == Output::Original && stored.document.pages.count() == pages {
-                return self.render_job(stored.job, &Format::default(), output, options, &[], out);
+                return self.render_job(stored.job, &Format::default(), output, options, &Extract::default(), out);
             } else if decoding.data() == Data::Pdf {
                 output = Output::Pdf;
             }
@@ -50,25 +51,25 @@ impl Store {
         Ok(Rendering { decoded: None, remarks: renderer.finish()? })
     }
 
-    /// Writes a whole job, after the pages of a `cover`. This blocks.
+    /// Writes a job. This blocks.
     pub fn render_job(
         &self,
         job: JobId,
         stated: &Format,
         output: Output,
         options: &Options,
-        cover: &[Page],
+        extract: &Extract,
         out: &mut dyn Write,
     ) -> Result<Rendering> {
         let runtime = Handle::current();
         let mut original = runtime.block_on(self.original(job))?;
-        if output == Output::Original {
+        if output == Output::Original && extract.is_whole() {
             io::copy(&mut original, out)?;
             return Ok(Rendering::default());
         }
         let job = runtime.block_on(self.job(job))?;
         let mut decoded = job.decode(&mut original, stated)?;
-        let rendered = render::convert(original, &decoded.format, output, options, cover, out)?;
+        let rendered = render::convert(original, &decoded.format, output, options, extract, out)?;
         decoded.remarks = rendered.of_data;
         Ok(Rendering { decoded: Some(decoded), remarks: rendered.of_output })
     }

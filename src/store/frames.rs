@@ -99,11 +99,7 @@ impl<R: Read + Seek> Read for Frames<R> {
 
 impl<R> Seek for Frames<R> {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        self.position = match to {
-            SeekFrom::Start(position) => position,
-            SeekFrom::End(offset) => self.starts[self.starts.len() - 1].1.saturating_add_signed(offset),
-            SeekFrom::Current(offset) => self.position.saturating_add_signed(offset),
-        };
+        self.position = super::place::sought(to, self.position, self.starts[self.starts.len() - 1].1);
         Ok(self.position)
     }
 }

@@ -9,6 +9,7 @@ use anyhow::{Context, Result, ensure};
 use super::cipher::{Key, Sealer, Unsealer, random_key};
 use super::writer::change;
 use super::{JobId, PAGE_OF_ROWS, Store, sync_folder};
+use crate::meter::Meter;
 use crate::units::Hex;
 
 /// The keys in a key file, newest first. There is at least one.
@@ -90,10 +91,12 @@ impl Store {
         let older = if path.exists() || !next(0).await?.is_empty() { Keys::read(path)?.0 } else { Vec::new() };
         let keys = Keys([vec![random_key()?], older].concat());
         keys.write(path).with_context(|| format!("cannot write {}", path.display()))?;
+        let mut meter = Meter::new("jobs under the new key", None);
         while let jobs = next(after).await?
             && let Some(last) = jobs.last()
         {
             (after, count) = (last.0, count + jobs.len());
+            meter.add(jobs.len());
             let rewrap = |(job, wrapped): &(i64, Vec<u8>)| Ok((*job, keys.wrap(&keys.unwrap(JobId(*job), wrapped)?)?));
             let jobs: Vec<_> = jobs.iter().map(rewrap).collect::<Result<_>>()?;
             change!(self, |db| {

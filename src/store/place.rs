@@ -1,7 +1,7 @@
 //! Where stored files can be. Every call blocks.
 
 use std::fs::{self, DirBuilder, File};
-use std::io::{self, ErrorKind, Read, Seek};
+use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
 use std::os::unix::fs::DirBuilderExt;
 use std::path::PathBuf;
 
@@ -11,6 +11,15 @@ const STAGING: &str = "moving.partial";
 
 pub trait Bytes: Read + Seek + Send {}
 impl<T: Read + Seek + Send> Bytes for T {}
+
+/// Where a seek leads, for a reader that keeps its own position.
+pub fn sought(to: SeekFrom, position: u64, length: u64) -> u64 {
+    match to {
+        SeekFrom::Start(position) => position,
+        SeekFrom::End(offset) => length.saturating_add_signed(offset),
+        SeekFrom::Current(offset) => position.saturating_add_signed(offset),
+    }
+}
 
 /// Names have `/` between their folders.
 pub trait Place: Send + Sync {

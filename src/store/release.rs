@@ -1,6 +1,6 @@
 //! Bundles that waited, and documents that lacked a recipient, as the rules in force address them; and reprints.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::{Context, Result, ensure};
 use serde_json::json;
@@ -141,7 +141,7 @@ impl Store {
     pub async fn readdress(&self, documents: Vec<(DocumentId, JobId, Addressing)>) -> Result<u64> {
         let who = self.who();
         change!(self, |db| {
-            let (mut filing, mut filed) = (Filing::default(), Vec::new());
+            let (mut filing, mut filed, mut due) = (Filing::default(), Vec::new(), BTreeMap::new());
             for (document, job, Addressing { shares, faults }) in documents {
                 let is_listed = sqlx::query("SELECT 1 FROM unaddressed WHERE document_id = $1").bind(document.0);
                 if is_listed.fetch_optional(&mut *db).await?.is_none() {
@@ -154,8 +154,15 @@ impl Store {
                     let bundle = filing.bundle(db, share, filing::first_state(share), job, None).await?;
                     filing::enter(db, bundle, document, share).await?;
                     filed.push(document);
+                    if filing::first_state(share) == BundleState::Due {
+                        due.entry(bundle).or_insert_with(|| (job, share.targets.clone()));
+                    }
                 }
                 filing::set_faults(db, document, &faults).await?;
+            }
+            // Not left to the service, which may not have reloaded the rules that found these recipients.
+            for (bundle, (job, targets)) in due {
+                filing::release(db, bundle, job, &targets).await?;
             }
             if !filed.is_empty() {
                 audit::record(db, &who, "readdress", json!({ "documents": filed })).await?;

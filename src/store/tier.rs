@@ -3,18 +3,19 @@
 //! No row says where a file is. It is looked for in the data folder and then there, and a move removes the first copy
 //! only once the second is durable and compared, so a crash leaves one or both.
 
+use std::collections::HashSet;
 use std::io::{self, Read, Seek};
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 use jiff::Timestamp;
-use sqlx::Row as _;
 use tokio::task::spawn_blocking;
 
 use super::bucket::Bucket;
 use super::place::{Bytes, Folder, Place};
 use super::writer::change;
-use super::{ARCHIVE, Columns, Storage, Store};
+use super::{ARCHIVE, Storage, Store};
+use crate::meter::Meter;
 
 /// It tells the tier from an empty mount point, and from another store's.
 const MARKER: &str = "spoolgate.tier";
@@ -44,7 +45,7 @@ fn move_file(from: &dyn Place, to: &dyn Place, file: &str) -> Result<()> {
 }
 
 impl Store {
-    fn first_tier(&self) -> Tier {
+    pub(super) fn first_tier(&self) -> Tier {
         Arc::new(Folder(self.0.folder.clone()))
     }
 
@@ -127,15 +128,18 @@ impl Store {
     pub async fn move_old_originals(&self) -> Result<()> {
         let Some((name, age)) = self.0.storage.move_to.as_ref().zip(self.0.storage.move_after) else { return Ok(()) };
         let tier = self.claim_tier().await.with_context(|| format!("cannot move originals to {}", name.display()))?;
-        for file in self.first_tier().list(ARCHIVE)? {
-            let query = "SELECT id, arrived_at FROM job j WHERE file = $1 AND NOT EXISTS (SELECT 1 FROM load WHERE job_id = j.id AND archived_at IS NULL)";
-            let Some(job) = sqlx::query(query).bind(&file).fetch_optional(self.readers()).await? else { continue };
-            if job.time("arrived_at")?.and_then(|arrived| age.after(arrived)).is_some_and(|due| due <= Timestamp::now())
-            {
-                let (from, to, id) = (self.first_tier(), tier.clone(), job.try_get::<i64, _>("id")?);
-                let moved = spawn_blocking(move || move_file(&*from, &*to, &file)).await?;
-                moved.with_context(|| format!("cannot move the original of job {id} to {}", name.display()))?;
-            }
+        let old = "SELECT id, file FROM job j WHERE file IS NOT NULL AND arrived_at <= $1
+                   AND NOT EXISTS (SELECT 1 FROM load WHERE job_id = j.id AND archived_at IS NULL) ORDER BY id";
+        let old = sqlx::query_as(old).bind(age.before(Timestamp::now()).as_millisecond());
+        let (mut old, here): (Vec<(i64, String)>, HashSet<_>) =
+            (old.fetch_all(self.readers()).await?, self.first_tier().list(ARCHIVE)?.into_iter().collect());
+        old.retain(|(_, file)| here.contains(file));
+        let mut meter = Meter::new("originals moved", old.len());
+        for (id, file) in old {
+            let (from, to) = (self.first_tier(), tier.clone());
+            let moved = spawn_blocking(move || move_file(&*from, &*to, &file)).await?;
+            moved.with_context(|| format!("cannot move the original of job {id} to {}", name.display()))?;
+            meter.add(1);
         }
         Ok(())
     }

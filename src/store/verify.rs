@@ -19,6 +19,12 @@ impl Store {
         })
     }
 
+    pub(super) async fn is_damaged(&self, file: &str) -> Result<bool> {
+        let job = sqlx::query_scalar("SELECT id FROM job WHERE file = $1").bind(file);
+        let Some(job) = job.fetch_optional(self.readers()).await? else { return Ok(false) };
+        Ok(self.check_original(JobId(job)).await?.is_some())
+    }
+
     pub async fn documents_of_job(&self, job: JobId) -> Result<Vec<DocumentId>> {
         let query = "SELECT d.id FROM load l JOIN document d ON d.load_id = l.id WHERE l.job_id = $1 AND l.archived_at IS NOT NULL ORDER BY d.id";
         Ok(sqlx::query_scalar(query).bind(job.0).fetch_all(self.readers()).await?.into_iter().map(DocumentId).collect())
@@ -28,7 +34,7 @@ impl Store {
     pub async fn orphans(&self) -> Result<Vec<String>> {
         let mut orphans = Vec::new();
         // A tier that cannot be reached is reported with each of its jobs.
-        for file in self.list_files(ARCHIVE.into()).await.unwrap_or_default() {
+        for file in self.list_files(ARCHIVE.into()).await.or_else(|_| self.first_tier().list(ARCHIVE))? {
             let job: Option<i64> = file.rsplit('/').next().and_then(|name| name.split('.').next()?.parse().ok());
             let known = "SELECT EXISTS (SELECT 1 FROM job WHERE file = $1) OR EXISTS (SELECT 1 FROM garbage WHERE file = $1)
                          OR EXISTS (SELECT 1 FROM job WHERE id = $2 AND scrub = 1) OR EXISTS (SELECT 1 FROM load WHERE job_id = $2 AND archived_at IS NULL)";

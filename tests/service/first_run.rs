@@ -7,7 +7,7 @@ use std::process::Command;
 use rustix::process::Signal;
 use tempfile::TempDir;
 
-use crate::harness::peers::{pdf::Pdf, rlpr, smtp};
+use crate::harness::peers::{pdf::Pdf, rlpr, smtp, tiff};
 use crate::harness::{Daemon, Printer, Report, Run, Site, assert_contains, files_in, spoolgate, wait_for};
 
 fn wait_for_a_pdf(folder: &Path) -> Pdf {
@@ -27,6 +27,9 @@ fn the_demo_needs_no_checkout_and_names_the_pdfs_that_it_made() {
     let has = |text: &str, branch| text.split_whitespace().any(|word| word == branch);
     assert!(has(mailed, "WOOD") && !has(mailed, "ASH"));
     assert!(has(head_office, "WOOD") && has(head_office, "ASH"));
+    assert_contains(head_office, "MANIFEST");
+    let fax = story.split_whitespace().find(|word| word.ends_with(".tif")).unwrap();
+    assert_eq!(tiff::pages(fs::read(fax).unwrap()).len(), 2);
     assert_contains(from_the_host, "PICKING LIST 4711");
 }
 
@@ -70,7 +73,11 @@ fn the_shipped_settings_and_rules_serve_as_they_stand() {
     rlpr::client("rlpr", site.lpd(), "reports").args(["-JTELLER", "-l"]).arg(teller).run().ok();
     assert_eq!(printer.wait_for::<1>()[0].text(), report.only(&["ASH"]).text());
     Pdf::checked(mail.wait_for::<1>()[0].attachment().1).assert_reads(&report.only(&["WOOD"]).text());
-    wait_for_a_pdf(&site.path("out/head-office")).assert_reads(&report.text());
+    let bundle = wait_for_a_pdf(&site.path("out/head-office")).pages();
+    assert_eq!(
+        bundle.iter().map(|page| page.contains("BRANCH")).collect::<Vec<_>>(),
+        [false, false, true, true, true, true, false]
+    );
 
     rlpr::client("rlpr", site.lpd(), "pdf").arg(checkout.join("README.md")).run().ok();
     assert_contains(wait_for_a_pdf(&site.path("out/pdf")).text(), "# Spoolgate");

@@ -5,7 +5,7 @@ use std::process::Command;
 
 use serde_json::{Value, json};
 
-use crate::harness::{Report, Run, Site, TELLER_RULES, assert_contains, column};
+use crate::harness::{Report, Run, Site, TELLER_RULES, assert_contains, column, statements};
 
 const ARCHIVED: &str = "data/archive/0/1.zst";
 
@@ -126,7 +126,7 @@ fn a_backup_outlives_the_loss_of_an_original_and_a_restore_says_if_it_is_damaged
     let site = archived();
     site.cli(&["backup", "backup"]).ok();
     fs::remove_file(site.path(ARCHIVED)).unwrap();
-    assert_contains(site.cli(&["backup", "backup"]).fails(1), "these files are missing: archive/0/1.zst");
+    assert_contains(site.cli(&["backup", "backup"]).fails(1), "these files are missing or damaged: archive/0/1.zst");
     let restore = || Site::new(TELLER_RULES).cli(&["restore", site.path("backup").to_str().unwrap()]);
     restore().ok();
     site.write("backup/archive/0/1.zst", "spoilt");
@@ -141,4 +141,43 @@ fn an_older_store_does_not_overwrite_a_newer_backup() {
     older.cli(&["restore", backup.to_str().unwrap()]).ok();
     site.cli(&["backup", "backup"]).ok();
     assert_contains(older.cli(&["backup", backup.to_str().unwrap()]).fails(1), "has a history that this store lacks");
+}
+
+#[test]
+fn a_store_from_a_newer_version_is_refused() {
+    let site = Site::new("");
+    site.jobs();
+    Command::new("sqlite3").arg(site.path("data/spoolgate.db")).arg("UPDATE installation SET format = 2").run().ok();
+    assert_contains(site.cli(&["job", "list"]).fails(1), "format 2, from a newer Spoolgate");
+}
+
+#[test]
+fn a_file_that_was_cut_short_does_not_replace_its_copy_in_the_backup() {
+    let site = Site::for_statements("").started();
+    site.submit("statement", "S", statements(&[(1, "ASH")]));
+    site.wait_for_jobs(&["archived"]);
+    site.cli(&["backup", "safe"]).ok();
+    let good = fs::read(site.path("data/archive/0/1.zst")).unwrap();
+    site.write("data/archive/0/1.zst", &good[..10]);
+    assert_contains(site.cli(&["backup", "safe"]).fails(1), "missing or damaged: archive/0/1.zst");
+    assert_eq!(fs::read(site.path("safe/archive/0/1.zst")).unwrap(), good);
+}
+
+#[test]
+fn long_commands_show_progress_on_a_terminal_and_only_there() {
+    let site = Site::for_statements("").started();
+    site.submit("statement", "S", statements(&[(1, "ASH")]));
+    site.wait_for_jobs(&["archived"]);
+    for (command, line) in [
+        ("verify", "1 of 1 jobs checked"),
+        ("backup safe", "1 of 1 files"),
+        ("reindex", "1 of 1 jobs"),
+        ("export out", "1 of 1 documents"),
+    ] {
+        let call = format!("'{}' {command}", env!("CARGO_BIN_EXE_spoolgate"));
+        let mut terminal = Command::new("script");
+        terminal.args(["-qec", &call, "/dev/null"]).current_dir(site.path("")).env_remove("SPOOLGATE_CONFIG");
+        assert_contains(String::from_utf8_lossy(&terminal.run().bytes()), line);
+    }
+    assert!(!site.cli(&["verify"]).fails(0).contains("checked"));
 }

@@ -100,7 +100,6 @@ fn a_spreadsheets_table_names_the_customers_and_what_it_lacks_is_reported() {
         site.cli(&["unaddressed", "retry", "--all"]).ok();
     }
     assert_eq!(reasons(&site).len(), 3);
-    site.reload();
     site.wait_for_bundles(&["released"; 4]);
 }
 

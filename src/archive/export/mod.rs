@@ -17,6 +17,7 @@ use tokio::runtime::Handle;
 
 use super::{Chosen, FieldColumns};
 use crate::condition::Value;
+use crate::meter::Meter;
 use crate::render::{Options, Output, Sheet, SheetKind};
 use crate::store::{Store, StoredDocument};
 use folder::{Files, Folder};
@@ -44,7 +45,7 @@ pub struct Exported {
 
 impl Export<'_> {
     /// This blocks.
-    pub fn run(&self, store: &Store, mut chosen: Chosen, progress: &mut dyn FnMut(usize, usize)) -> Result<Exported> {
+    pub fn run(&self, store: &Store, mut chosen: Chosen) -> Result<Exported> {
         let runtime = Handle::current();
         let mut folder = Folder::open(self)?;
         let mut ids = Vec::new();
@@ -62,7 +63,7 @@ impl Export<'_> {
             (folder.draft("index.csv")?, folder.draft("index.html")?, BTreeMap::new());
         let mut sheet = Sheet::new(SheetKind::Csv, columns.header(&["file", "copy"]), &mut csv)?;
         page::begin(&mut html, &columns.header(&[]), ids.len())?;
-        let mut exported = Exported::default();
+        let (mut exported, mut meter) = (Exported::default(), Meter::new("documents exported", ids.len()));
         for id in &ids {
             let stored: StoredDocument = runtime.block_on(store.document(*id))?;
             let files = folder.add(store, &stored, &mut exported).with_context(|| format!("document {id}"))?;
@@ -79,7 +80,7 @@ impl Export<'_> {
             cells.extend([original, copy].map(|file| file.map(Value::Text)));
             sheet.row(&cells)?;
             exported.documents += 1;
-            progress(exported.documents, ids.len());
+            meter.add(1);
         }
         sheet.finish()?;
         page::end(&mut html)?;

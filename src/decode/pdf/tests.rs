@@ -5,7 +5,7 @@ use proptest::prelude::*;
 use crate::decode::testing::{decode, decoding, shown, text};
 use crate::decode::{Pages, Undecodable};
 use crate::page::{Drawing, Page};
-use crate::render::{self, Options, Output};
+use crate::render::{self, Extract, Options, Output};
 
 const RESOURCES: &str = "<</Font<<
     /H<</Type/Font/Subtype/Type1/BaseFont/Helvetica>>
@@ -54,7 +54,8 @@ fn page(keys: &str, content: &str) -> Page {
 fn typeset(report: &str) -> Vec<u8> {
     let (data, mut out) = (report.as_bytes(), Vec::new());
     let decoding = decoding(data, "carriage = 'none'");
-    render::convert(Cursor::new(data), &decoding, Output::Pdf, &Options::default(), &[], &mut out).unwrap();
+    render::convert(Cursor::new(data), &decoding, Output::Pdf, &Options::default(), &Extract::default(), &mut out)
+        .unwrap();
     out
 }
 

@@ -17,7 +17,7 @@ use crate::decode::Detail;
 use crate::deliver::compose::each_document;
 use crate::deliver::parcel::file_stem;
 use crate::deliver::{Attempt, Failure, Parcel, Wanted};
-use crate::render::{Attach, Output, Sheet, SheetKind};
+use crate::render::{Attach, Extract, Output, Sheet, SheetKind};
 use crate::report::Table;
 use crate::store::{BundleId, Entry};
 
@@ -47,7 +47,7 @@ impl From<Parcel> for Attachment {
 pub async fn attachments(attempt: &Attempt, part: &Part) -> Result<Vec<Attachment>, Failure> {
     let options = &attempt.destination.options;
     let part = part.clone();
-    let wanted = Wanted { pages: part.pages.clone(), ..Wanted::default() };
+    let wanted = Wanted { output: None, extract: Extract { pages: part.pages.clone(), cover: Vec::new() } };
     let suffix = if part.pages.is_some() { format!("-part{}", part.number) } else { String::new() };
     let mut attachments = match (options.mail.attach.unwrap_or(Attach::File), attempt.delivery.bundle) {
         (Attach::Link, _) => Vec::new(),

@@ -17,6 +17,7 @@ use lettre::message::Mailbox;
 use tokio::sync::Semaphore;
 use url::Url;
 
+use super::accounting::pages_of;
 use super::{Attempt, Failure, Parcel};
 use crate::config::Smtp;
 use crate::units::Size;
@@ -134,7 +135,7 @@ impl Mailer {
         }
         let starts = match attempt.delivery.bundle {
             Some(bundle) => attachment::edges(attempt, bundle).await?,
-            None => Vec::new(),
+            None => vec![pages_of(&attempt.store, attempt.job.id, attempt.delivery.target.format.clone()).await?],
         };
         let pages = starts.last().copied().unwrap_or(0);
         if pages < 2 {

@@ -115,11 +115,11 @@ fn printer(name: &str, capabilities: &mut Capabilities, out: &mut RuleFile) -> R
     let (queue, host) = match (remote, &host, &device) {
         // BSD writes a socket as port@host.
         (Some((port, host)), ..) if port.parse::<u16>().is_ok() => {
-            return Err(format!("{port}@{host} is a raw socket"));
+            return socket_url(host, port);
         }
         (Some(remote), ..) => remote,
         (_, _, Some(program)) if program.starts_with('|') => return Err("it prints through a program".into()),
-        (_, _, Some(socket)) if socket.contains('%') => return Err(format!("{socket} is a raw socket")),
+        (_, _, Some(socket)) if let Some((host, port)) = socket.split_once('%') => return socket_url(host, port),
         (_, Some(host), _) => (queue.as_deref().unwrap_or("lp"), host.as_str()),
         (_, _, Some(device)) => return Err(format!("{device} is a device")),
         _ => return Err("it names no remote printer".into()),
@@ -130,6 +130,12 @@ fn printer(name: &str, capabilities: &mut Capabilities, out: &mut RuleFile) -> R
     let (host, port) = host.split_once('%').unwrap_or((host, "515"));
     let url = port.parse().ok().and_then(|port| lpd_url(host, port, queue));
     url.ok_or_else(|| format!("{queue}@{host}%{port} is not an LPD queue"))
+}
+
+fn socket_url(host: &str, port: &str) -> Result<String, String> {
+    let address =
+        format!("socket://{host}:{port}").parse::<crate::rules::Address>().ok().filter(|_| !host.contains(','));
+    address.map(|address| address.to_string()).ok_or_else(|| format!("{host}%{port} is not one raw socket"))
 }
 
 fn condition(queues: &[&String]) -> String {

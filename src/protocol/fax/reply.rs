@@ -22,10 +22,8 @@ pub struct Reply {
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum JobState {
     Suspended,
-    /// It waits for a modem or for its turn.
+    /// It waits for a modem, for its turn or for a time.
     Waiting,
-    /// It waits to try again.
-    Sleeping,
     Active,
     Done,
     Failed,
@@ -59,8 +57,7 @@ impl Reply {
     pub fn state(&self) -> Option<JobState> {
         Some(match &*self.text.trim_matches('"').to_ascii_uppercase() {
             "SUSPENDED" => JobState::Suspended,
-            "PENDING" | "BLOCKED" | "READY" => JobState::Waiting,
-            "SLEEPING" => JobState::Sleeping,
+            "PENDING" | "BLOCKED" | "READY" | "SLEEPING" => JobState::Waiting,
             "ACTIVE" => JobState::Active,
             "DONE" => JobState::Done,
             "FAILED" => JobState::Failed,

@@ -8,7 +8,7 @@ CREATE TABLE bundle (
     needs_approval INTEGER NOT NULL,
     targets TEXT NOT NULL,               -- JSON: where it goes
     made_at BIGINT NOT NULL,
-    judged_by TEXT,                      -- who approved or rejected it
+    judged_by TEXT,                      -- who gave or refused approval
     released_at BIGINT
 );
 CREATE UNIQUE INDEX bundle_staged ON bundle (load_id, terms) WHERE load_id IS NOT NULL;

@@ -34,7 +34,8 @@ chmod 777 .
 trap 'kill $(jobs -p); rm -rf "${spool:?}"/*' EXIT
 "$peers/hylafax-server/usr/sbin/faxq" -D -q "$spool" &
 "$peers/hylafax-server/usr/sbin/hfaxd" -d -q "$spool" -l 127.0.0.1 -i "$port" &
-# Any line plugs the modem in.
-while read -r _; do
-    until "$peers/hylafax-server/usr/lib/hylafax/bin/faxmodem" -q "$spool" line 2>/dev/null; do sleep 0.05; done
+# Any line plugs the modem in. It keeps saying that it is ready, as faxgetty would after each call.
+read -r _ || exit 0
+until read -r -t 0.3 _ || (($? == 1)); do
+    "$peers/hylafax-server/usr/lib/hylafax/bin/faxmodem" -q "$spool" line </dev/null 2>/dev/null || true
 done
