@@ -101,6 +101,7 @@ impl Loader {
                 decoded,
                 pages,
                 full_text: report.full_text,
+                form: report.form.clone(),
                 versions: report.versions,
                 awaited_by: report.awaited_by.iter().filter(|_| self.load.supersedes.is_none()).cloned().collect(),
                 packed: packing.join().map_err(|_| anyhow!("the compression crashed"))??,

@@ -7,7 +7,7 @@ use tokio::runtime::Handle;
 
 use super::Search;
 use super::index::BYTES_BETWEEN_MARKS;
-use crate::decode::{self, Data, Decoding, Format, Mark, Pages, Undecodable};
+use crate::decode::{self, Decoding, Format, Mark, Pages, Undecodable};
 use crate::meter::Meter;
 use crate::page::{Page, PageRanges};
 use crate::render::{Options, Output};
@@ -120,11 +120,16 @@ fn remnant(store: &Store, job: JobId) -> Result<Option<Remnant>> {
             "data = 'line'\nencoding = 'utf-8'\nrecords = 'lines'\ncarriage = 'none'\ntrc = false\npage_length = 0",
         )?;
         let decoding =
-            if output == Output::Text { decode::detect(&mut file, &as_text, false)? } else { decoding.clone() };
+            match output {
+            Output::Text => decode::detect(&mut file, &as_text, false)?,
+            // Some pages of a scan become a PDF.
+            _ if decoding.is_cut_as_pdf() && kept.document.pages.count() > 0 => decode::detect(&mut file, &Format::default(), false)?,
+            _ => decoding.clone(),
+        };
         let marks = match read_back(&file, &decoding) {
             Ok((found, marks)) if found == expected.finalize() => marks,
             Err(error) if !error.is::<Undecodable>() => return Err(error),
-            _ if decoding.data() == Data::Pdf && kept.document.pages.count() > 0 => break,
+            _ if decoding.is_drawn() && kept.document.pages.count() > 0 => break,
             _ => continue,
         };
         file.rewind()?;

@@ -75,7 +75,7 @@ impl Get {
         store.audit("view", json!({ "document": self.id })).await?;
         let Some(kind) = self.table else {
             let contents = Contents::Pages(Box::new(chosen.map_or_else(|| stored.clone(), |pages| stored.only(pages))));
-            return self.out.render(store, contents, self.output, self.options).await;
+            return self.out.render(store, contents, self.output, site.with_form(&self.options)?).await;
         };
         let mut documents = vec![stored];
         write_table(site, documents[0].report.clone(), kind, self.out, move || Ok(std::mem::take(&mut documents))).await

@@ -32,7 +32,8 @@ pub struct Export {
 }
 
 impl Export {
-    pub async fn run(self, site: &Site) -> Result<()> {
+    pub async fn run(mut self, site: &Site) -> Result<()> {
+        self.options = site.with_form(&self.options)?;
         let store = site.store().await?;
         let chosen = self.choice.find(site, &store).await?;
         let output = match self.copy {

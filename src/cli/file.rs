@@ -2,10 +2,10 @@
 
 use std::collections::HashMap;
 use std::fs::File;
-use std::io::{self, Seek};
+use std::io::{self, Read, Seek};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 
 use super::Site;
 use super::listing::Style;
@@ -13,8 +13,11 @@ use super::output::{Out, note};
 use super::rules::RulesPath;
 use crate::archive::{self, Found, Indexer};
 use crate::decode::{self, Decoding, Format, Pages};
+use crate::deliver::{Converter, Source};
+use crate::problem::Problem;
 use crate::render::{self, Extract, Options, Output, Sheet, SheetKind};
 use crate::report::Table;
+use crate::rules::Rules;
 
 /// Opens a file, or standard input for `-`. Detection reads the start twice, so a pipe is copied first.
 pub fn open(path: &Path) -> Result<File> {
@@ -44,6 +47,9 @@ pub struct Convert {
     /// What to make of it
     #[arg(long, value_name = "KIND")]
     to: Output,
+    /// A rule file, or a folder of them, for its forms and transforms
+    #[arg(long, value_name = "PATH")]
+    rules: Option<PathBuf>,
     #[command(flatten)]
     out: Out,
     #[command(flatten)]
@@ -53,8 +59,36 @@ pub struct Convert {
 }
 
 impl Convert {
-    pub fn run(self) -> Result<()> {
-        let (file, decoding) = open_and_detect(&self.file, &self.format)?;
+    /// `--form` names a form of the rules, or is itself a rule file that has one form.
+    fn rules(&mut self, site: &Site) -> Result<Rules> {
+        match (&self.rules, &self.options.form) {
+            (Some(path), _) => Ok(Rules::load(path)?),
+            (None, Some(form)) if Path::new(form).is_file() => {
+                let rules = Rules::load(Path::new(form))?;
+                let [only] = rules.form_names()[..] else {
+                    bail!(Problem::new(format!("{form} does not have exactly one form")).hint(format!("write --rules {form} --form NAME")));
+                };
+                self.options.form = Some(only.clone());
+                Ok(rules)
+            }
+            (None, Some(_)) => Ok(site.settings()?.rules()?),
+            (None, None) => Ok(Rules::default()),
+        }
+    }
+
+    pub fn run(mut self, site: &Site) -> Result<()> {
+        let rules = self.rules(site)?;
+        self.options = rules.with_form(&self.options)?;
+        let (mut file, mut decoding) = open_and_detect(&self.file, &self.format)?;
+        if self.rules.is_some() && !decoding.has_pages() && !self.to.is_as_it_came() {
+            let (job, mut head) = (crate::capture::file::attributes(&self.file, "", "submit"), Vec::new());
+            (&file).take(64 << 10).read_to_end(&mut head).and_then(|_| file.rewind())?;
+            let converter = Converter { rules: &rules, job: &job, options: &self.options, store: None };
+            let plan = converter.plan(&Source::of(&head, &decoding), &[self.to.to_string()], self.options.form.is_some())?;
+            file = converter.run(&plan.before, &mut file)?;
+            decoding = decode::detect(&mut file, &Format::default(), false)?;
+            self.to = plan.output.unwrap_or(Output::Original);
+        }
         let converted = |out: &mut dyn io::Write| {
             render::convert(file, &decoding, self.to, &self.options, &Extract::default(), out)
                 .with_context(|| self.file.display().to_string())

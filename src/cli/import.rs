@@ -23,11 +23,18 @@ pub enum Command {
     Npf { file: PathBuf },
     /// Make routes and destinations of a BSD or LPRng printcap
     Printcap { file: PathBuf },
+    /// Make a form of PPFA's form and page definitions
+    Ppfa {
+        file: PathBuf,
+        /// The form's name [default: that of the first definition]
+        #[arg(long, value_parser = NonEmptyStringValueParser::new())]
+        name: Option<String>,
+    },
 }
 
 impl Command {
     pub fn run(self) -> Result<()> {
-        let (Self::Acif { file, .. } | Self::Npf { file } | Self::Printcap { file }) = &self;
+        let (Self::Acif { file, .. } | Self::Npf { file } | Self::Printcap { file } | Self::Ppfa { file, .. }) = &self;
         let unreadable = |cause: String| Problem::new(format!("cannot read {}: {cause}", file.display()));
         let bytes = std::fs::read(file).map_err(|error| unreadable(error.to_string()))?;
         let text = import::in_lines(&codepage::any_text(&bytes).map_err(unreadable)?);
@@ -35,6 +42,7 @@ impl Command {
             Self::Acif { name, .. } => import::acif(&text, name),
             Self::Npf { .. } => import::npf(&text),
             Self::Printcap { .. } => import::printcap(&text),
+            Self::Ppfa { name, .. } => import::ppfa(&text, name.as_deref()),
         };
         let imported = imported.map_err(|Remark { line, text: cause }| {
             let start = text.split_inclusive('\n').take(line - 1).map(str::len).sum();

@@ -3,6 +3,7 @@
 use anyhow::Result;
 use serde_json::{Value, json};
 
+use super::Site;
 use super::listing::{Style, moment, plain};
 use super::output::{Out, note, say};
 use crate::decode::Format;
@@ -57,7 +58,8 @@ pub enum Command {
 }
 
 impl Command {
-    pub async fn run(self, store: Store) -> Result<()> {
+    pub async fn run(self, site: &Site) -> Result<()> {
+        let store = site.store().await?;
         match self {
             Self::List { state, style } => {
                 let mut listing =
@@ -69,7 +71,7 @@ impl Command {
             Self::Get { id, output, out, options } => {
                 let format = store.job(id).await?.decoded.map(|decoded| decoded.format.as_stated()).unwrap_or_default();
                 store.audit("view", json!({ "job": id })).await?;
-                out.render(store, Contents::Job(id, format), output, options).await
+                out.render(store, Contents::Job(id, format), output, site.with_form(&options)?).await
             }
             Self::Reprocess { ids, all } => {
                 let reprocess = async |id| {

@@ -39,6 +39,7 @@ use tracing_subscriber::prelude::*;
 
 use crate::config::Settings;
 use crate::problem::{Problem, Problems};
+use crate::render::Options;
 use crate::service::Service;
 use crate::store::Store;
 
@@ -73,7 +74,7 @@ enum Command {
     Replay(rules::Archived),
     /// Give archived jobs the documents that the rules make of them now, without sending anything
     Reindex(rules::Archived),
-    /// Print rules made of ACIF parameters, NPF macros or a printcap, and list what does not carry over
+    /// Print rules made of ACIF parameters, NPF macros, PPFA source or a printcap, and list what does not carry over
     #[command(subcommand)]
     Import(import::Command),
     /// Archive files that come with their index values: a generic index file, or a CSV index of scans
@@ -160,6 +161,11 @@ impl Site {
         Ok(Settings::load(self.0.as_deref())?)
     }
 
+    /// Options from the command line, with the form that they name.
+    fn with_form(&self, options: &Options) -> Result<Options> {
+        Ok(if options.form.is_some() { self.settings()?.rules()?.with_form(options)? } else { options.clone() })
+    }
+
     async fn store(&self) -> Result<Store> {
         let settings = self.settings()?;
         Ok(Store::open(&settings.data_dir, &settings.archive).await?.acting_as(user()))
@@ -183,13 +189,13 @@ impl Command {
             Self::Reindex(jobs) => jobs.replay(&site, true).await,
             Self::Import(command) => command.run(),
             Self::Load(load) => load.run(&site).await,
-            Self::Convert(convert) => convert.run(),
+            Self::Convert(convert) => convert.run(&site),
             Self::Split(split) => split.run(&site),
             Self::Suggest(suggest) => suggest.run(),
             Self::Submit(submit) => submit.run(site.store().await?).await,
             Self::Select(select) => select.run(&site).await,
             Self::Session(command) => command.run(site.store().await?).await,
-            Self::Job(command) => command.run(site.store().await?).await,
+            Self::Job(command) => command.run(&site).await,
             Self::Search(find) => find.run(&site).await,
             Self::Get(get) => get.run(&site).await,
             Self::Show(show) => show.run(&site).await,

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Format, lu3, scs};
+use super::{Format, Kind, lu3, pcl, scs};
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -14,29 +14,26 @@ pub enum Data {
     Afp,
     Pdf,
     Pcl,
-    /// Anything else without a text grid: PostScript, images, printer languages.
+    /// TIFF, JPEG, PNG or GIF.
+    Image,
+    /// Anything else without pages that we can read: PostScript, PCL with graphics, other printer languages.
     Raw,
 }
 
 serde_plain::derive_display_from_serialize!(Data);
 serde_plain::derive_fromstr_from_deserialize!(Data);
 
-const RAW_SIGNATURES: [&[u8]; 9] =
-    [b"%!", b"\x04%!", b"II*\0", b"MM\0*", b"\xff\xd8\xff", b"\x89PNG", b"GIF8", b"PK\x03\x04", b"\x1f\x8b\x08"];
+const RAW_SIGNATURES: [&[u8]; 3] = [b"PK\x03\x04", b"\x1f\x8b\x08", super::kind::UNIVERSAL_EXIT];
 
 impl Data {
     /// The kind that `sample` announces, if it does.
     pub(super) fn announced(sample: &[u8], stated: &Format) -> Option<Self> {
-        let head = &sample[..sample.len().min(4096)];
-        match head {
-            [0x5a, _, _, 0xd3, 0xa8, ..] => Some(Self::Afp),
-            _ if head.trim_ascii_start().starts_with(b"%PDF-") => Some(Self::Pdf),
-            _ if head.starts_with(b"\x1b%-12345X") => Some(match memchr::memmem::find(head, b"\n\x1b") {
-                Some(_) => Self::Pcl,
-                None => Self::Raw,
-            }),
-            [0x1b, b'E' | b'&' | b'(', ..] => Some(Self::Pcl),
-            _ if RAW_SIGNATURES.iter().any(|signature| head.starts_with(signature)) => Some(Self::Raw),
+        match Kind::of(sample) {
+            Kind::Afp => Some(Self::Afp),
+            Kind::Pdf => Some(Self::Pdf),
+            Kind::Pcl if !pcl::has_graphics(sample) => Some(Self::Pcl),
+            kind if kind.is_image() => Some(Self::Image),
+            kind if kind != Kind::Unknown || RAW_SIGNATURES.iter().any(|signature| sample.starts_with(signature)) => Some(Self::Raw),
             _ if stated.records.is_some()
                 || stated.carriage.is_some()
                 || stated.encoding.is_some_and(|encoding| !encoding.is_ebcdic()) =>

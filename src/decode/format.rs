@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::line::{self, Carriage, Fcb, Records};
 use super::scs::HostSetup;
-use super::{Data, Decoder, State, Undecodable, lu3, scs};
+use super::{Data, Decoder, Kind, State, Undecodable, image, lu3, pcl, scs};
 use crate::codepage::{Encoding, guess_ebcdic};
 use crate::script::Script;
 
@@ -15,7 +15,7 @@ use crate::script::Script;
 #[serde(deny_unknown_fields)]
 #[command(next_help_heading = "Format (what is left out is detected)")]
 pub struct Format {
-    /// line, scs, 3270, afp, pdf, pcl or raw
+    /// line, scs, 3270, afp, pdf, pcl, image or raw
     #[arg(long, value_name = "KIND")]
     pub data: Option<Data>,
     /// Character set, such as utf-8, windows-1252, cp850, cp037 or cp1141
@@ -98,9 +98,14 @@ enum Layout {
     Scs(scs::Layout),
     #[serde(rename = "3270")]
     Lu3(lu3::Layout),
-    Afp,
+    Afp {
+        /// For text and tags whose code page the data does not name.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        encoding: Option<Encoding>,
+    },
     Pdf,
-    Pcl,
+    Pcl(pcl::Layout),
+    Image,
     Raw,
 }
 
@@ -132,10 +137,11 @@ pub fn detect(source: &mut (impl Read + Seek), stated: &Format, asa_hint: bool) 
     let layout = match data {
         Some(Data::Scs) => Layout::Scs(scs::Layout::new(stated, ebcdic())),
         Some(Data::Lu3) => Layout::Lu3(lu3::Layout::new(stated, ebcdic())),
-        Some(Data::Afp) => Layout::Afp,
+        Some(Data::Afp) => Layout::Afp { encoding: stated.encoding },
         Some(Data::Pdf) => Layout::Pdf,
-        Some(Data::Pcl) => Layout::Pcl,
-        Some(Data::Raw) => Layout::Raw,
+        Some(Data::Pcl) => Layout::Pcl(pcl::Layout::new(stated)),
+        Some(Data::Image) if stated.data.is_some() || image::opens(&mut *source, Kind::of(&sample.bytes)) => Layout::Image,
+        Some(Data::Image | Data::Raw) => Layout::Raw,
         Some(Data::Line) | None => {
             let layout = line::detect(&sample, stated, asa_hint);
             let said_to_be_text =
@@ -143,6 +149,7 @@ pub fn detect(source: &mut (impl Read + Seek), stated: &Format, asa_hint: bool) 
             if said_to_be_text || line::is_text(&sample, &layout) { Layout::Line(layout) } else { Layout::Raw }
         }
     };
+    source.rewind()?;
     Ok(Decoding { layout, script: stated.script.clone() })
 }
 
@@ -152,9 +159,10 @@ impl Decoding {
             Layout::Line(_) => Data::Line,
             Layout::Scs(_) => Data::Scs,
             Layout::Lu3(_) => Data::Lu3,
-            Layout::Afp => Data::Afp,
+            Layout::Afp { .. } => Data::Afp,
             Layout::Pdf => Data::Pdf,
-            Layout::Pcl => Data::Pcl,
+            Layout::Pcl(_) => Data::Pcl,
+            Layout::Image => Data::Image,
             Layout::Raw => Data::Raw,
         }
     }
@@ -171,9 +179,27 @@ impl Decoding {
         self.as_stated().encoding.unwrap_or(Encoding::UTF_8)
     }
 
-    /// Whether the data has a text grid. Other data travels as it came.
+    /// Whether the data has pages that we can read. Other data travels as it came, or through a transform.
     pub fn has_pages(&self) -> bool {
-        !matches!(&self.layout, Layout::Afp | Layout::Pcl | Layout::Raw)
+        self.layout != Layout::Raw
+    }
+
+    /// Whether some of its pages can be given only as PDF.
+    pub fn is_cut_as_pdf(&self) -> bool {
+        matches!(self.layout, Layout::Pdf | Layout::Image)
+    }
+
+    /// Whether its text alone would lose something that its pages show.
+    pub fn is_drawn(&self) -> bool {
+        self.is_cut_as_pdf() || self.data() == Data::Afp
+    }
+
+    pub fn has_script(&self) -> bool {
+        self.script.is_some()
+    }
+
+    pub fn is_plain_text(&self) -> bool {
+        matches!(&self.layout, Layout::Line(layout) if layout.is_plain_text())
     }
 
     pub(super) fn decoder(&self, state: Option<State>) -> Result<Box<dyn Decoder>, Undecodable> {
@@ -184,8 +210,10 @@ impl Decoding {
             (Layout::Scs(layout), Some(State::Scs(state))) => Ok(Box::new(scs::ScsDecoder::new(layout, Some(state)))),
             (Layout::Lu3(layout), None) => Ok(Box::new(lu3::Lu3Decoder::new(layout, None))),
             (Layout::Lu3(layout), Some(State::Lu3(state))) => Ok(Box::new(lu3::Lu3Decoder::new(layout, Some(state)))),
+            (Layout::Pcl(layout), None) => Ok(Box::new(pcl::PclDecoder::new(layout, None))),
+            (Layout::Pcl(layout), Some(State::Pcl(state))) => Ok(Box::new(pcl::PclDecoder::new(layout, Some(state)))),
             _ => Err(Undecodable(format!(
-                "this is {} data, which has no lines of text to read; if it is text after all, state data = \"line\" in its format",
+                "this is {} data, which has no lines of text to read; if it is text after all, state data = \"line\" or \"pcl\" in its format",
                 self.data()
             ))),
         }
@@ -197,7 +225,7 @@ impl Decoding {
             (Layout::Line(own), Layout::Line(other)) => {
                 own.common(other).map(|layout| Self { layout: Layout::Line(layout), ..self.clone() })
             }
-            (Layout::Pdf, _) => None,
+            (Layout::Pdf | Layout::Image, _) => None,
             _ => (self == other).then(|| self.clone()),
         }
     }
@@ -208,6 +236,7 @@ impl Decoding {
         match &self.layout {
             Layout::Line(layout) => layout.joint(length, page_break),
             Layout::Lu3(_) => [&lu3::END_OF_RECORD, &lu3::PRINT, feed, &lu3::END_OF_RECORD].concat(),
+            Layout::Afp { .. } => Vec::new(),
             _ => feed.to_vec(),
         }
     }

@@ -3,18 +3,24 @@
 //! A [`Format`] is what a rule states; [`detect`] completes it from the data into a [`Decoding`], which is stored with
 //! the job. A decoder then takes one small step at a time and prints on [`Paper`], and [`Pages`] hands out each
 //! finished page. Between any two steps the whole state fits in a [`Mark`], from which decoding can start again.
-//! A PDF is no stream, and has its own way to [`Pages`].
+//! PDF, AFP and images need more of the file than what comes next, and each has its own way to [`Pages`].
 //!
 //! Nothing in the data is trusted: lines and pages have limits, and what cannot be decoded is an error with its place.
 
+pub mod afp;
 mod data;
 pub mod exit;
 mod format;
+pub mod grid;
+pub mod image;
 mod job;
+mod kind;
 mod line;
 pub mod lu3;
 mod paper;
+mod pcl;
 pub mod pdf;
+mod remarks;
 pub mod scs;
 
 use std::io::{self, Read, Seek, SeekFrom};
@@ -26,8 +32,10 @@ use crate::page::{Page, SourcePdf};
 pub use data::Data;
 pub use format::{Decoding, Format, detect};
 pub use job::{detect_job, first_page};
+pub use kind::Kind;
 use paper::Paper;
 use pdf::PdfPages;
+pub use remarks::Remarks;
 
 /// Why data cannot be decoded. Unlike a failure to read it, trying again will not help.
 #[derive(Debug)]
@@ -50,6 +58,7 @@ enum State {
     Line(line::State),
     Scs(scs::State),
     Lu3(lu3::State),
+    Pcl(pcl::State),
 }
 
 trait Decoder: Send {
@@ -84,11 +93,13 @@ pub enum Detail {
 }
 
 /// The pages of a job, one at a time.
-pub struct Pages<R>(Source<R>);
+pub struct Pages<R: Read + Seek>(Source<R>);
 
-enum Source<R> {
+enum Source<R: Read + Seek> {
     Stream(Box<Stream<R>>),
     Pdf(Box<PdfPages>),
+    Afp(Box<afp::AfpPages<R>>),
+    Image(Box<image::ImagePages<R>>),
 }
 
 impl<R: Read + Seek> Pages<R> {
@@ -100,11 +111,13 @@ impl<R: Read + Seek> Pages<R> {
     pub fn in_detail(source: R, decoding: &Decoding, detail: Detail) -> anyhow::Result<Self> {
         Ok(Self(match decoding.data() {
             // What the script hid would still be on the pages that are sent.
-            Data::Pdf if decoding.script.is_some() => {
-                let words = "a record exit cannot change the pages of a PDF; give it a format without a script";
+            _ if decoding.is_drawn() && decoding.script.is_some() => {
+                let words = "a record exit cannot change the pages of a PDF, of AFP or of an image; give it a format without a script";
                 return Err(Undecodable(words.into()).into());
             }
             Data::Pdf => return Ok(Self::of_pdf(pdf::open(source)?, detail)),
+            Data::Afp => Source::Afp(Box::new(afp::AfpPages::new(source, decoding.as_stated().encoding, detail))),
+            Data::Image => Source::Image(Box::new(image::ImagePages::new(source, detail)?)),
             _ => Source::Stream(Box::new(Stream::new(source, decoding, detail == Detail::Original)?)),
         }))
     }
@@ -119,14 +132,19 @@ impl<R: Read + Seek> Pages<R> {
         match &mut self.0 {
             Source::Stream(stream) => stream.resume(mark)?,
             Source::Pdf(pdf) => pdf.go_to(mark.page),
+            Source::Afp(afp) => afp.resume(mark)?,
+            Source::Image(_) => {}
         }
         Ok(())
     }
 
     /// Goes straight to `page` if the data needs no mark for that, and says whether it did.
     pub fn jump_to(&mut self, page: u64) -> bool {
-        let Source::Pdf(pdf) = &mut self.0 else { return false };
-        pdf.go_to(page);
+        match &mut self.0 {
+            Source::Pdf(pdf) => pdf.go_to(page),
+            Source::Image(image) => image.wanted = page,
+            _ => return false,
+        }
         true
     }
 
@@ -134,6 +152,8 @@ impl<R: Read + Seek> Pages<R> {
         match &self.0 {
             Source::Stream(stream) => stream.mark(),
             Source::Pdf(pdf) => pdf.mark(),
+            Source::Afp(afp) => afp.mark(),
+            Source::Image(_) => Mark { page: 1, offset: 0, state: String::new() },
         }
     }
 
@@ -142,6 +162,8 @@ impl<R: Read + Seek> Pages<R> {
         match &self.0 {
             Source::Stream(stream) => stream.offset,
             Source::Pdf(pdf) => pdf.offset(),
+            Source::Afp(afp) => afp.offset(),
+            Source::Image(_) => 0,
         }
     }
 
@@ -149,6 +171,8 @@ impl<R: Read + Seek> Pages<R> {
         match &mut self.0 {
             Source::Stream(stream) => stream.next(),
             Source::Pdf(pdf) => Ok(pdf.next()?),
+            Source::Afp(afp) => afp.next(),
+            Source::Image(image) => Ok(image.next()?),
         }
     }
 
@@ -162,6 +186,8 @@ impl<R: Read + Seek> Pages<R> {
         match &self.0 {
             Source::Stream(stream) => stream.paper.remarks(),
             Source::Pdf(pdf) => pdf.remarks(),
+            Source::Afp(afp) => afp.remarks.in_words(),
+            Source::Image(_) => Vec::new(),
         }
     }
 }

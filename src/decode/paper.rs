@@ -1,9 +1,10 @@
 //! What decoders print on: the current page, the print position, and the pages that are finished.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
+use super::Remarks;
 use crate::codepage::is_mark;
 use crate::page::{Original, Page, Record, Setup, Style};
 
@@ -12,7 +13,7 @@ pub const MAX_COLUMNS: usize = 32_767;
 pub const MAX_LINES: usize = 10_000;
 /// A bound on both the characters of a page and the data that made it.
 const MAX_PAGE_SIZE: usize = 4 << 20;
-const MAX_KINDS_OF_REMARK: usize = 32;
+const MAX_REMARKS: usize = 8;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Position {
@@ -25,6 +26,8 @@ pub struct Position {
     pub style: Style,
     pub pitch: Option<u16>,
     pub setup: Setup,
+    /// The channel that was skipped to, until a line prints; 0 for none.
+    pub channel: u8,
 }
 
 pub struct Paper {
@@ -40,8 +43,7 @@ pub struct Paper {
     spare: Option<Page>,
     handed_out: bool,
     originals: bool,
-    /// How often, and first on which page.
-    remarks: BTreeMap<String, (u64, u64)>,
+    remarks: Remarks,
 }
 
 impl Paper {
@@ -55,6 +57,7 @@ impl Paper {
                 style: Style::default(),
                 pitch: None,
                 setup: Setup::default(),
+                channel: 0,
             },
             font: 0,
             ended_without_break: false,
@@ -65,7 +68,7 @@ impl Paper {
             spare: None,
             handed_out: false,
             originals,
-            remarks: BTreeMap::new(),
+            remarks: Remarks::default(),
         }
     }
 
@@ -101,6 +104,7 @@ impl Paper {
         let line = self.page.line_mut(self.at.line);
         if line.columns().is_empty() {
             (line.record, line.font, line.pitch) = (self.at.record, self.font, self.at.pitch);
+            line.channel = line.channel.max(std::mem::take(&mut self.at.channel));
         }
         let before = line.columns().len();
         line.strike(self.at.column, text, self.at.style);
@@ -159,20 +163,19 @@ impl Paper {
 
     /// Counts something odd, such as "unknown control X'2BD4'".
     pub fn remark(&mut self, what: String) {
-        let what = if self.remarks.len() < MAX_KINDS_OF_REMARK || self.remarks.contains_key(&what) {
-            what
-        } else {
-            "other oddities".into()
-        };
-        self.remarks.entry(what).or_insert((0, self.at.page)).0 += 1;
+        if self.page.remarks.len() < MAX_REMARKS && !self.page.remarks.contains(&what) {
+            self.page.remarks.push(what.clone());
+        }
+        self.remarks.add(what, self.at.page);
     }
 
     pub(super) fn remarks(&self) -> Vec<String> {
-        let said = |(what, &(count, page)): (&String, &(u64, u64))| match count {
-            1 => format!("{what}: once, on page {page}"),
-            _ => format!("{what}: {count} times, first on page {page}"),
-        };
-        self.remarks.iter().map(said).collect()
+        self.remarks.in_words()
+    }
+
+    /// The page that is being printed on.
+    pub fn page(&mut self) -> &mut Page {
+        &mut self.page
     }
 
     pub(super) fn within_limits(&mut self, taken: usize) -> Result<(), String> {

@@ -7,6 +7,7 @@ use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 
 use super::letter::letter;
+use crate::decode::Undecodable;
 use crate::render::{Extract, Output};
 use crate::rules::{Destination, Rules};
 use crate::store::{Decoded, Delivery, DeliveryId, DeliveryState, Filter, Job, Store};
@@ -21,6 +22,8 @@ pub struct Attempt {
     pub destination: Destination,
     /// The values for templates.
     pub letter: serde_json::Value,
+    /// Whether any of its pages are laid on a form.
+    pub has_form: bool,
     /// How a routed job was read, if it had to be.
     pub(super) decoded: Arc<Mutex<Option<Decoded>>>,
     pub(super) renderers: Arc<Semaphore>,
@@ -46,11 +49,18 @@ impl Attempt {
         let mut job = store.job(delivery.job).await?;
         let mut letter = letter(store, delivery.bundle, &delivery.target, delivery.created, &mut job).await?;
         letter["delivery"] = serde_json::json!(delivery.id);
+        destination.options = rules.with_form(&destination.options).map_err(|problem| Undecodable(problem.to_string()))?;
+        let first = match delivery.bundle {
+            Some(bundle) => store.first_form(bundle).await?,
+            None => None,
+        };
+        let form = destination.options.found_form.clone().or(first);
+        destination.options = destination.options.for_form(form.as_deref());
         if destination.address.is_paper() {
             (destination.options.password, destination.options.password_file) = (None, None);
         }
         let (store, delivery, (decoded, can_resume)) = (store.clone(), delivery.clone(), Default::default());
-        Ok(Self { store, rules, delivery, job, destination, letter, decoded, renderers, can_resume })
+        Ok(Self { store, rules, delivery, job, destination, letter, has_form: form.is_some(), decoded, renderers, can_resume })
     }
 
     /// Whether an operator has held, rerouted or deleted the delivery since the attempt began.

@@ -11,8 +11,8 @@ use serde_json::{Value, json};
 use tokio::runtime::Handle;
 
 use super::letter::{Tally, letter};
-use crate::decode::{Data, Detail, Format, Undecodable};
-use crate::page::Page;
+use crate::decode::{Detail, Format, Undecodable};
+use crate::page::{Drawing, Page, Sheet};
 use crate::render::{self, Binding, CONTENTS, Extract, Insert, Options, Output, Renderer, Section, Separate, banner};
 use crate::report::{Mask, fields_json};
 use crate::rules::Rules;
@@ -41,6 +41,10 @@ impl Book<'_> {
     fn put(&mut self, page: &Page) -> Result<()> {
         self.sides += self.renderer.sides_of(page);
         self.blank.setup = page.setup;
+        self.blank.drawing = match &page.drawing {
+            Drawing::Sheet(sheet) => Drawing::Sheet(Sheet { tray: sheet.tray.clone(), ..Sheet::blank(sheet.size) }.into()),
+            _ => Drawing::Grid,
+        };
         self.renderer.put(page)
     }
 
@@ -114,6 +118,16 @@ impl<'a> Composer<'a> {
         })
     }
 
+    /// Gives the same as `output` needs them, laid on their form.
+    fn pages(&mut self, entry: &Entry, pages: Range<u64>, output: Output, options: &Options, sink: &mut dyn FnMut(&Page) -> Result<()>) -> Result<()> {
+        let form = self.store.form_for(&entry.stored, options)?;
+        let detail = match &form {
+            Some(form) if entry.mask.is_empty() => output.detail_for(Some(form), &Handle::current().block_on(self.store.decoding_of(entry.stored.load))?.0),
+            _ => output.detail(),
+        };
+        render::formed(form.as_deref(), output, options, sink, |sink| self.read(entry, pages, detail, sink))
+    }
+
     /// Writes some of one document's pages, with nothing around them.
     pub fn document(
         &mut self,
@@ -131,7 +145,7 @@ impl<'a> Composer<'a> {
         }
         let output = if output.is_as_it_came() && self.is_pdf(entry)? { Output::Pdf } else { output };
         let mut renderer = render::renderer(output, options, out)?;
-        self.read(entry, pages, output.detail(), &mut |page| renderer.put(page))?;
+        self.pages(entry, pages, output, options, &mut |page| renderer.put(page))?;
         Ok(renderer.finish().map(drop)?)
     }
 
@@ -141,7 +155,7 @@ impl<'a> Composer<'a> {
     }
 
     fn is_pdf(&self, entry: &Entry) -> Result<bool> {
-        Ok(Handle::current().block_on(self.store.decoding_of(entry.stored.load))?.0.data() == Data::Pdf)
+        Ok(Handle::current().block_on(self.store.decoding_of(entry.stored.load))?.0.is_cut_as_pdf())
     }
 
     /// The host's own bytes have no room for other pages.
@@ -204,7 +218,7 @@ impl<'a> Composer<'a> {
                 ref template => book.insert(template, &values, Vec::new)?,
             }
         }
-        self.documents(bundle, start..end, output.detail(), &mut book)?;
+        self.documents(bundle, start..end, output, options, &mut book)?;
         if Some(end) >= self.letter["pages"].as_u64() && binding.trailer.is_wanted() {
             book.section("Trailer")?;
             book.insert(&binding.trailer, &values, || banner::banner("END OF BUNDLE", &values))?;
@@ -212,7 +226,7 @@ impl<'a> Composer<'a> {
         Ok(Rendering { decoded: None, remarks: book.renderer.finish()? })
     }
 
-    fn documents(&mut self, bundle: BundleId, pages: Range<u64>, detail: Detail, book: &mut Book) -> Result<()> {
+    fn documents(&mut self, bundle: BundleId, pages: Range<u64>, output: Output, options: &Options, book: &mut Book) -> Result<()> {
         let (binding, mut reports) = (self.binding, HashMap::<String, Tally>::new());
         let by_report = binding.separator.is_wanted() && binding.separate == Separate::Reports;
         if by_report {
@@ -246,7 +260,7 @@ impl<'a> Composer<'a> {
                 book.insert(&binding.separator, &values, || banner::separator(&values, true))?;
                 book.front()?;
             }
-            self.read(entry, own, detail, &mut |page| book.put(page))
+            self.pages(entry, own, output, options, &mut |page| book.put(page))
         })
     }
 
@@ -316,5 +330,7 @@ pub fn preview(store: &Store, rules: &Rules, id: BundleId, output: Output, out: 
         anyhow::Ok((target, letter))
     })?;
     let mut composer = Composer::new(store, rules, &target.binding, &letter);
-    composer.bundle(id, &Extract::default(), output, &target.destination.options, out)
+    let options = rules.with_form(&target.destination.options)?;
+    let form = options.found_form.clone().or(Handle::current().block_on(store.first_form(id))?);
+    composer.bundle(id, &Extract::default(), output, &options.for_form(form.as_deref()), out)
 }

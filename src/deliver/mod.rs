@@ -7,6 +7,7 @@
 mod accounting;
 mod attempt;
 mod compose;
+mod conversion;
 mod courier;
 mod exec;
 mod fax;
@@ -33,6 +34,7 @@ use crate::template::Unfilled;
 pub use accounting::{account, count_pages};
 use attempt::{Attempt, Wanted};
 pub use compose::preview;
+pub use conversion::{Converter, Source};
 pub use courier::Courier;
 use mail::Mailer;
 pub use parcel::Parcel;

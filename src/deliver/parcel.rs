@@ -1,19 +1,21 @@
 //! A delivery, rendered and ready to send.
 
-use std::io::{BufWriter, Read, Seek, Write};
+use std::fs::File;
+use std::io::{BufWriter, Read, Seek, SeekFrom, Write};
 use std::sync::PoisonError;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use jiff::Timestamp;
 use tokio::runtime::Handle;
 
 use super::compose::Composer;
+use super::conversion::{Converter, Plan, Source};
 use super::{Attempt, Wanted};
 use crate::attributes::Attributes;
-use crate::decode::{Data, scs};
-use crate::render::Output;
+use crate::decode::{self, Data, Decoding, Format, Undecodable, scs};
+use crate::render::{self, Extract, Output};
 use crate::rules::{Destination, Target};
-use crate::store::{Decoded, DeliveryId};
+use crate::store::{Bytes, Decoded, DeliveryId, Rendering};
 
 const CHUNK: u64 = 256 << 10;
 
@@ -46,61 +48,105 @@ impl Attempt {
     pub(super) fn output(&self) -> Output {
         let target = Target { destination: self.destination.clone(), ..self.delivery.target.clone() };
         let options = &self.destination.options;
-        let usual =
-            if options.has_password() { Output::Pdf } else { target.usual_output(self.delivery.bundle.is_none()) };
+        let usual = match target.usual_output(self.delivery.bundle.is_none()) {
+            Output::Original | Output::Text if self.has_form => Output::Pdf,
+            _ if options.has_password() => Output::Pdf,
+            usual => usual,
+        };
         options.output.unwrap_or(usual)
     }
 }
 
+impl Attempt {
+    /// The kinds that the delivery may go as; none if it goes as the host's own bytes, in the output that is given.
+    fn kinds(&self, wanted: Option<Output>, source: &Source, decoding: &Decoding, head: &[u8]) -> Result<Vec<String>, Output> {
+        let (Destination { options, accepts, .. }, routed) = (&self.destination, self.delivery.bundle.is_none());
+        let output = match (wanted.or(options.output), self.output()) {
+            (Some(stated), _) => stated,
+            _ if routed && self.job.format.data == Some(Data::Scs) && scs::is_transformed(head) => Output::Raw,
+            _ if options.has_password() => Output::Pdf,
+            _ if !accepts.is_empty() => return Ok(accepts.iter().filter(|kind| !self.has_form || *kind != "text").cloned().collect()),
+            (None, Output::Text) if decoding.is_drawn() => Output::Pdf,
+            // Nobody asked for a conversion, so what we cannot convert goes as it is.
+            (None, usual) if !source.has_pages && !self.has_form && self.converter().plan(source, &[usual.to_string()], false).is_err() => Output::Original,
+            (None, usual) => usual,
+        };
+        if output.is_as_it_came() { Err(output) } else { Ok(vec![output.to_string()]) }
+    }
+
+    fn converter(&self) -> Converter<'_> {
+        Converter { rules: &self.rules, job: &self.job.attributes, options: &self.destination.options, store: Some(&self.store) }
+    }
+
+    fn written(&self, write: impl FnOnce(&mut dyn Write) -> Result<Rendering>) -> Result<(File, Option<Decoded>)> {
+        let mut out = BufWriter::with_capacity(CHUNK as usize, self.store.scratch_file()?);
+        let Rendering { decoded, remarks } = write(&mut out)?;
+        remarks.iter().for_each(|remark| tracing::warn!(remark));
+        let mut file = out.into_inner()?;
+        file.rewind()?;
+        Ok((file, decoded))
+    }
+
+    fn rendered(&self, output: Output, extract: &Extract) -> Result<(File, Option<Decoded>)> {
+        let options = &self.destination.options.locked(output, &self.letter)?;
+        self.written(|out| match self.delivery.bundle {
+            Some(bundle) => self.composer().bundle(bundle, extract, output, options, out),
+            None => self.store.render_job(self.job.id, &self.delivery.target.format, output, options, extract, out),
+        })
+    }
+}
+
 impl Parcel {
-    fn render(attempt: &Attempt, wanted: Wanted) -> Result<(Self, Option<Decoded>)> {
+    fn render(attempt: &Attempt, Wanted { output: wanted, extract }: Wanted) -> Result<(Self, Option<Decoded>)> {
         let Attempt { store, delivery, job, destination: Destination { options, .. }, .. } = attempt;
-        let (routed, format) = (delivery.bundle.is_none(), &delivery.target.format);
-        let mut output = wanted.output.unwrap_or(attempt.output());
-        let mut original = Handle::current().block_on(store.original(job.id))?;
-        let mut head = Vec::new();
-        original.by_ref().take(4096).read_to_end(&mut head)?;
+        let (routed, converter) = (delivery.bundle.is_none(), attempt.converter());
+        let (mut original, mut head) = (Handle::current().block_on(store.original(job.id))?, Vec::new());
+        original.by_ref().take(64 << 10).read_to_end(&mut head)?;
+        let decoding = job.decoded.clone().filter(|_| !routed).map_or_else(|| job.decode(&mut original, &delivery.target.format), Ok)?.format;
         original.rewind()?;
-        let is_pdf = head.trim_ascii_start().starts_with(b"%PDF-");
-        if wanted.output.or(options.output).is_none() {
-            // Nobody asked for a conversion, so what is ready to print, or has no text grid, goes as it is.
-            let has_pages = |original: &mut _| {
-                job.decoded
-                    .clone()
-                    .map_or_else(|| job.decode(original, format), Ok)
-                    .map(|decoded| decoded.format.has_pages())
-            };
-            if routed && job.format.data == Some(Data::Scs) && scs::is_transformed(&head) {
-                output = Output::Raw;
-            } else if is_pdf {
-                output = Output::Pdf;
-            } else if output != Output::Original && !has_pages(&mut original)? {
-                output = Output::Original;
+        let source = Source::of(&head, &decoding);
+        let (plan, own) = match attempt.kinds(wanted, &source, &decoding, &head) {
+            Err(own) => (Plan::default(), own),
+            Ok(kinds) => {
+                // What is asked for by name is made by us if we can, since it may differ from the job in more than kind.
+                let is_remade = !routed || decoding.has_script() || source.kind != "pdf" && wanted.or(options.output).is_some() || head.starts_with(b"\x1b") && source.kind == "pdf";
+                let must_render = attempt.has_form || options.has_password() || !extract.is_whole() || source.has_pages && is_remade;
+                (converter.plan(&source, &kinds, must_render)?, Output::Original)
+            }
+        };
+
+        let is_its_own = plan.output.is_none() || !plan.before.is_empty();
+        let (mut bytes, decoded): (Box<dyn Bytes>, _) = match plan.output.filter(|_| !is_its_own).unwrap_or(own) {
+            Output::Original if routed && (plan.output.is_some() || extract.is_whole() && !options.has_password()) => (Box::new(original), None),
+            output => attempt.rendered(output, &if is_its_own && plan.output.is_some() { Extract::default() } else { extract.clone() }).map(|(file, decoded)| (Box::new(file) as _, decoded))?,
+        };
+        if !plan.before.is_empty() {
+            bytes = Box::new(converter.run(&plan.before, &mut bytes)?);
+            if let Some(output) = plan.output {
+                let (decoding, options) = (decode::detect(&mut bytes, &Format::default(), false)?, options.locked(output, &attempt.letter)?);
+                let convert = |out: &mut dyn Write| render::convert(bytes, &decoding, output, &options, &extract, out);
+                bytes = Box::new(attempt.written(|out| convert(out).map(|remarks| Rendering { decoded: None, remarks: remarks.of_output }))?.0);
             }
         }
-        let is_ready = output == Output::Pdf && is_pdf && !options.has_password();
-        let options = &options.locked(output, &attempt.letter)?;
-        let (length, bytes, decoded): (_, Box<dyn Read + Send>, _) =
-            if routed && wanted.extract.is_whole() && (output == Output::Original || is_ready) {
-                (original.length, Box::new(original), None)
-            } else {
-                let mut out = BufWriter::with_capacity(CHUNK as usize, store.scratch_file()?);
-                let rendering = match delivery.bundle {
-                    Some(bundle) => attempt.composer().bundle(bundle, &wanted.extract, output, options, &mut out)?,
-                    None => store.render_job(job.id, format, output, options, &wanted.extract, &mut out)?,
-                };
-                rendering.remarks.iter().for_each(|remark| tracing::warn!(remark));
-                out.flush()?;
-                let mut file = out.into_inner()?;
-                let length = file.stream_position()?;
-                file.rewind()?;
-                (length, Box::new(file), rendering.decoded)
-            };
+        let kind = plan.output.map(|output| output.to_string()).or(plan.before.last().map(|last| last.to.clone())).unwrap_or(source.kind);
+        let last = [plan.after.clone(), converter.sequence(plan.after.last().map_or(&kind, |last| &last.to))?].concat();
+        if !last.is_empty() {
+            ensure!(!options.has_password(), Undecodable("a transform would have to read a PDF that has a password".into()));
+            bytes = Box::new(converter.run(&last, &mut bytes)?);
+        }
+        let length = bytes.seek(SeekFrom::End(0))?;
+        bytes.rewind()?;
+        let is_untouched = plan.output.is_none() && plan.before.is_empty() && last.is_empty();
+        let output = match last.last().map_or(&kind, |last| &last.to).as_str() {
+            "pdf" if head.starts_with(b"%") || !is_untouched => Output::Pdf,
+            _ if is_untouched => own,
+            kind => serde_plain::from_str(kind).unwrap_or(Output::Raw),
+        };
 
         let mut attributes = job.attributes.clone();
         let copies =
             attributes.copies().filter(|_| routed).or(options.copies.map(|copies| copies.get().into())).unwrap_or(1);
-        if output != Output::Original && !(is_pdf && output == Output::Pdf) {
+        if !is_untouched || own == Output::Raw {
             attributes.set("filter", "");
             attributes.set("file", "");
         }

@@ -6,6 +6,7 @@
 mod acif;
 mod npf;
 mod operands;
+mod ppfa;
 mod printcap;
 mod rule_file;
 #[cfg(test)]
@@ -13,6 +14,7 @@ mod tests;
 
 pub use acif::acif;
 pub use npf::npf;
+pub use ppfa::ppfa;
 pub use printcap::printcap;
 
 /// Something about a line of the input. As an error, it says why that line cannot be understood.

@@ -29,6 +29,16 @@ impl RuleFile {
         keys.iter().for_each(|(key, value)| self.set(key, value));
     }
 
+    /// One more of a list of tables.
+    pub fn item(&mut self, path: &str, keys: &Keys) {
+        self.text += &format!("\n[[{path}]]\n");
+        keys.iter().for_each(|(key, value)| self.set(key, value));
+    }
+
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
     pub fn route(&mut self, when: &str, to: &[String]) {
         self.text += "[[route]]\n";
         self.set("when", string(when));

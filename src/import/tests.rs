@@ -17,6 +17,19 @@ const NPF: &str = "* Routes\nFIRST EZAPPFL TYPE=ROUTING,MAJKEY=LOCAL,MINKEY=C118
 const PRINTCAP: &str = "# Ours\nlp|main|Front desk:\\\n\t:lp=:rm=one.example:\\\n\t:rp=raw:sh:mx#0:if=/bin/f:
 .base:rm=two.example%1515:rp=%P\nlab\n  |lab2\n  :tc=.base\nfar:lp=q@three.example\njet:lp=four.example%9100\ntty:lp=/dev/lp0\n";
 
+const PPFA: &str = "SETUNITS 1 MM 1 MM LINESP 6 LPI; FORMDEF BILL OFFSET 0 0 QUALITY 5; SUPPRESSION PRICE; COPYGROUP BOTH DUPLEX NORMAL
+CONSTANT BACK; OVERLAY T TERMS; SUBGROUP FRONT BIN 1 OVERLAY HEAD; SUBGROUP BACK OVERLAY T; /* Small print; */
+SUBGROUP FRONT BIN 2 SUPPRESSION PRICE COPIES 2; SUBGROUP BACK;
+PAGEDEF BILL WIDTH 210 HEIGHT 297; FONT BIG CS H400F0 CP V10500; FONT G GT12; PAGEFORMAT FIRST; TRCREF 1 FONT BIG;
+PRINTLINE CHANNEL 1 POSITION 1 IN 1 IN FONT G; FIELD START 1 LENGTH 6; FIELD START 9 LENGTH 4 SUPPRESSION PRICE;
+FIELD START 1 LENGTH 6 POSITION 0 10 BARCODE TYPE CODE39 HRI OFF; FIELD TEXT C'It''s' X'F1' POSITION 50 NEXT COLOR RED;
+CONDITION KIND START 20 LENGTH 4 WHEN EQ 'MORE' BEFORE SUBPAGE CURRENT PAGEFORMAT LATER OTHERWISE NULL PAGEFORMAT FIRST;
+PRINTLINE REPEAT 40; PAGEFORMAT LATER; PRINTLINE REPEAT 60 POSITION MARGIN TOP;
+PAGEDEF LIST TOPMARGIN 20 BOTMARGIN 1 IN; LAYOUT C'head' PAGEHEADER NEWPAGE POSITION 10 ABSOLUTE 10; FIELD PAGENUM PRINT;
+LAYOUT C'row' BODY GROUP DELIMITER C'%' POSITION 10 5; FIELD FLDNUM 2 ALIGN RIGHT POSITION 90 CURRENT;
+DRAWGRAPHIC LINE POSITION LPOS CPOS +1 DOWN 5 LINETYPE DOTTED COPY ACROSS 1 SPACED 100;
+DRAWGRAPHIC BOX GRAPHID 01 BOXSIZE 3 IN; ENDGRAPHIC GRAPHID 01 LPOS;\n";
+
 fn lines_of(imported: &Imported) -> Vec<usize> {
     imported.remarks.iter().map(|remark| remark.line).collect()
 }
@@ -90,6 +103,35 @@ fn an_npf_error_names_the_operand_at_fault() {
     assert_eq!(npf(&NPF.replace("PNAME='p#1'", "\n  PNAME='my q'")).unwrap_err().line, 5);
 }
 
+#[test]
+fn ppfa_gives_a_form_for_each_pair_of_definitions_and_lists_the_rest() {
+    let imported = ppfa(PPFA, None).unwrap();
+    assert_has(&imported, &[
+        "font.big = { family = \"sans\", size = 16, bold = true }",
+        "trc = [\"mono\", \"big\"]",
+        "front = [\"head\"]\nback = [\"terms\"]\ntray = 1\n",
+        "suppress = [\"price\"]\ntray = 2\ncopies = 2\n",
+        "size = [8.2677, 11.6929]",
+        "{ column = 9, width = 4, at = [0.5, 0], name = \"price\" }",
+        "{ text = \"It's1\", at = [1.9685, 0.5604], colour = \"red\" }",
+        "line = [2, 41]\nat = [1, 1.1667]\nspacing = 0.1667\n",
+        "when = \"kind = 'MORE'\"\nlayout = \"LATER\"",
+        "when = \"not (kind = 'MORE')\"\nlayout = \"FIRST\"",
+        "[[form.list.layout.line]]\nid = \"row\"\ngrouped = true\ndelimiter = \"%\"\nleft = 0.3937\nspacing = 0.1969\n",
+        "{ rule = [0, 0.1969], at = [3.937, 0.0394], thickness = 0.02, dashes = [0.02, 0.04] }",
+    ]);
+    assert_eq!(lines_of(&imported), [1, 2, 2, 7, 12], "{:?}", imported.remarks);
+    for (wrong, line) in [("FORMDEF A;\nFIELD START 1;", 2), ("PRINTLINE;\n\nFIELD TEXT 'a;", 3), ("Dear Sir", 1), ("PAGEDEF A WIDTH 900; PRINTLINE", 1)] {
+        assert_eq!(ppfa(wrong, None).unwrap_err().line, line, "{wrong}");
+    }
+}
+
+#[test]
+fn indexes_of_afp_are_its_tags() {
+    let text = "TRIGGER1=*,1,X'5A',(TYPE=GROUP)\nFIELD1=-0,1,14\nINDEX1=X'D796938983A8',FIELD1\nINDEX2=X'F5',FIELD1\nINDEXSTYLE=AFP";
+    assert_has(&acif(text, "r").unwrap(), &["data = \"afp\"", "field.Policy = { tag = \"Policy\" }", "field.n5 = { tag = \"5\" }"]);
+}
+
 /// A sound file with a few characters put in or replaced.
 fn damaged(text: &'static str) -> impl Strategy<Value = String> {
     let pieces = "' '' \" \\ , ( ) = * : | % @ # 0 1 9 - é İ ² \n \t \0 \u{7f} ] { X /*".split(' ').chain(["", " "]);
@@ -122,10 +164,16 @@ proptest! {
     }
 
     #[test]
+    fn so_does_damaged_ppfa(text in damaged(PPFA)) {
+        loads_or_is_refused(&text, |text| ppfa(text, None));
+    }
+
+    #[test]
     fn so_does_any_text(characters in prop::collection::vec(any::<char>(), 0..200)) {
         let text = String::from_iter(characters);
         loads_or_is_refused(&text, |text| acif(text, "r"));
         loads_or_is_refused(&text, npf);
+        loads_or_is_refused(&text, |text| ppfa(text, None));
         loads_or_is_refused(&text, printcap);
     }
 }

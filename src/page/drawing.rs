@@ -6,13 +6,15 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use hayro_interpret::hayro_syntax::Pdf;
 
+use super::Sheet;
+
 #[derive(Debug, Default, Clone)]
 pub enum Drawing {
     #[default]
     Grid,
     /// A page of a PDF, by its index from 0.
     Pdf(Arc<SourcePdf>, usize),
-    Picture(Arc<Picture>),
+    Sheet(Arc<Sheet>),
 }
 
 /// A parsed PDF, which all its pages share.
@@ -35,15 +37,4 @@ impl fmt::Debug for SourcePdf {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "SourcePdf({})", self.id)
     }
-}
-
-/// Pixels that fill the paper.
-#[derive(Debug)]
-pub struct Picture {
-    /// Width and height in points.
-    pub paper: (f32, f32),
-    pub width: usize,
-    pub height: usize,
-    /// Red, green and blue, row by row from the top.
-    pub rgb: Vec<u8>,
 }

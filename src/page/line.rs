@@ -16,6 +16,8 @@ pub struct Line {
     pub record: u64,
     /// The font that a table reference character chose.
     pub font: u8,
+    /// The channel that the paper skipped to for it; 0 for none.
+    pub channel: u8,
     /// The width of a column in 1,440ths of an inch, if the host set it.
     pub pitch: Option<u16>,
     /// Never ends in a plain blank.
@@ -176,7 +178,7 @@ impl Line {
     }
 
     pub(super) fn clear(&mut self) {
-        (self.record, self.font, self.pitch) = (0, 0, None);
+        (self.record, self.font, self.channel, self.pitch) = (0, 0, 0, None);
         self.columns.clear();
         self.styles.clear();
         self.extras.clear();

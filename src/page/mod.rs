@@ -4,20 +4,27 @@
 
 mod choice;
 mod drawing;
+mod face;
+mod image;
 mod line;
 mod placed;
 mod ranges;
+mod sheet;
 
 use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 pub use choice::PageChoice;
-pub use drawing::{Drawing, Picture, SourcePdf};
+pub use drawing::{Drawing, SourcePdf};
+pub use face::{COLUMN, Face, Family, STANDARD_FONTS, columns_of};
+pub use image::{Image, Pixels};
 pub use line::{Line, Style};
 pub use placed::Placed;
 pub use ranges::{PageRange, PageRanges};
+pub use sheet::{Colour, Figure, Ink, Matrix, Outline, Overlay, Point, Shape, Sheet, Stroke, Text};
 
 /// What stands in the place of a masked character.
 pub const MASK: char = '*';
@@ -35,6 +42,13 @@ pub struct Page {
     pub overprints: Vec<(usize, Line)>,
     /// Its characters in reading order, if its data puts them anywhere on the paper.
     pub placed: Vec<Placed>,
+    /// The index values that its data gives it, each a name and a value.
+    pub tags: Vec<(String, String)>,
+    /// Its data does not put it with the page before.
+    pub starts_group: bool,
+    pub directions: Directions,
+    /// What was odd in it, or is not drawn.
+    pub remarks: Vec<String>,
     lines: Vec<Line>,
     used: usize,
 }
@@ -62,6 +76,42 @@ pub struct Original {
     /// What must come first when the page before this one does not.
     pub preamble: Vec<u8>,
     pub bytes: Vec<u8>,
+    /// What lies around it, the outermost first.
+    pub envelopes: Vec<Envelope>,
+    pub resources: Vec<Resource>,
+}
+
+/// Pages that follow each other share one that has the same id.
+#[derive(Debug, Clone)]
+pub struct Envelope {
+    pub id: u64,
+    pub begin: Vec<u8>,
+    pub end: Vec<u8>,
+}
+
+/// What a file has once, before its pages.
+#[derive(Debug, Clone)]
+pub struct Resource {
+    pub name: String,
+    pub bytes: Arc<[u8]>,
+}
+
+/// What mixed-mode data tells a form.
+#[derive(Debug, Default, Clone)]
+pub struct Directions {
+    pub layout: Option<String>,
+    pub group: Option<String>,
+    pub starts_sheet: bool,
+    pub inclusions: Vec<Inclusion>,
+}
+
+/// An overlay or a page segment.
+#[derive(Debug, Clone)]
+pub struct Inclusion {
+    pub name: String,
+    /// In the data's own units. Without an offset, it is that of `line`.
+    pub at: [Option<f32>; 2],
+    pub line: usize,
 }
 
 /// The lines and the columns of the grid that a box covers.
@@ -146,6 +196,7 @@ impl Page {
     pub fn masked(&self, cells: &BTreeSet<(usize, usize)>) -> Self {
         let (lines, records) = (self.lines().to_vec(), self.records.clone());
         let mut page = Self { setup: self.setup, records, lines, used: self.used, ..Self::blank(self.number) };
+        (page.directions, page.remarks) = (self.directions.clone(), self.remarks.clone());
         for &(line, column) in cells.iter().filter(|(line, _)| (1..=self.used).contains(line)) {
             page.lines[line - 1].mask(column);
         }
@@ -162,6 +213,7 @@ impl Page {
         self.records.clear();
         self.overprints.clear();
         self.placed.clear();
+        (self.tags, self.starts_group, self.directions, self.remarks) = Default::default();
         self.original.preamble.clear();
         self.original.bytes.clear();
     }

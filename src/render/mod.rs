@@ -2,6 +2,7 @@
 
 pub mod banner;
 mod binding;
+mod form;
 mod listing;
 mod options;
 mod original;
@@ -17,9 +18,11 @@ mod tiff;
 use std::io::{self, Read, Seek, Write};
 use std::ops::Range;
 
-use crate::decode::{Data, Decoding, Pages, Undecodable, scs};
+use crate::decode::{Data, Decoding, Detail, Pages, Undecodable, scs};
 use crate::page::Page;
 pub use binding::{Binding, CONTENTS, Insert, Separate};
+pub use form::{Definition, Form, PAINTS};
+use form::Former;
 pub use listing::listing;
 pub use options::{Attach, Carriage, Options, Output, Paper, Sides, TextOptions};
 pub use pdf::named_font;
@@ -47,6 +50,20 @@ impl dyn Renderer + '_ {
     pub fn put(&mut self, page: &Page) -> anyhow::Result<()> {
         self.page(page).map_err(|error| error.downcast::<Undecodable>().map_or_else(anyhow::Error::from, Into::into))
     }
+}
+
+/// Has `read` give pages to `sink`, by way of a form if there is one and the output can show it.
+pub fn formed(
+    form: Option<&Form>,
+    output: Output,
+    options: &Options,
+    sink: &mut dyn FnMut(&Page) -> anyhow::Result<()>,
+    read: impl FnOnce(&mut dyn FnMut(&Page) -> anyhow::Result<()>) -> anyhow::Result<()>,
+) -> anyhow::Result<()> {
+    let Some(form) = form.filter(|_| output.detail() == Detail::Drawing) else { return read(sink) };
+    let mut former = Former::new(form, output, options);
+    read(&mut |page| former.page(page, sink))?;
+    former.finish(sink)
 }
 
 /// A part of a bundle, with the title of its bookmark.
@@ -108,20 +125,29 @@ pub fn convert(
         scs::unwrap(&mut source, out)?;
         return Ok(Remarks::default());
     }
-    let output = if output.is_as_it_came() && decoding.data() == Data::Pdf { Output::Pdf } else { output };
-    let is_ready = output == Output::Pdf && decoding.data() == Data::Pdf && options.filled_password.is_none();
+    let form = options.found_form.as_deref();
+    let mut head = [0; 5];
+    let is_pdf = source.read_exact(&mut head).is_ok() && head == *b"%PDF-" && decoding.data() == Data::Pdf;
+    source.rewind()?;
+    let is_ready = output == Output::Pdf && is_pdf && options.filled_password.is_none() && form.is_none();
     if extract.is_whole() && (output.is_as_it_came() || is_ready) {
         io::copy(&mut source, out)?;
         return Ok(Remarks::default());
     }
-    let mut pages = Pages::in_detail(source, decoding, output.detail())?;
-    let mut renderer = renderer(output, options, out)?;
+    let output = if output.is_as_it_came() && decoding.is_cut_as_pdf() { Output::Pdf } else { output };
+    let mut pages = Pages::in_detail(source, decoding, output.detail_for(form, decoding))?;
+    let mut renderer = renderer(output, &options.for_form(form), out)?;
     extract.cover.iter().try_for_each(|page| renderer.put(page))?;
     let wanted = extract.pages.clone().unwrap_or(0..u64::MAX);
-    while let Some(page) = pages.next()?.filter(|page| page.number <= wanted.end) {
-        if page.number > wanted.start {
-            renderer.put(page)?;
+    formed(form, output, options, &mut |page| renderer.put(page), |sink| {
+        while let Some(page) = pages.next()?.filter(|page| page.number <= wanted.end) {
+            if page.number > wanted.start {
+                sink(page)?;
+            }
         }
-    }
-    Ok(Remarks { of_data: pages.remarks(), of_output: renderer.finish()? })
+        Ok(())
+    })?;
+    let (of_data, mut of_output) = (pages.remarks(), renderer.finish()?);
+    of_output.retain(|remark| !of_data.contains(remark));
+    Ok(Remarks { of_data, of_output })
 }

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::Options;
-use super::options::{Paper, Sides};
+use super::options::{Paper, Sides, Tray};
 use super::press::{self, DPI, Language, Run};
 use super::raster::{Bitmap, Device, Grid};
 use crate::decode::Undecodable;
@@ -58,6 +58,10 @@ impl<'a> Pcl<'a> {
 }
 
 impl Language for Pcl<'_> {
+    fn tray(&mut self, tray: &Tray) -> io::Result<()> {
+        write!(self.out, "\x1b&l{}H", tray.pcl().map_err(|cause| io::Error::other(Undecodable(cause)))?)
+    }
+
     fn text_page(&mut self, is_landscape: bool, runs: &[Run]) -> io::Result<()> {
         self.turn(is_landscape)?;
         let (inset, mut font) = (self.inset(is_landscape), None);

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::Options;
-use super::options::{Paper, Sides};
+use super::options::{Paper, Sides, Tray};
 use super::press::{self, DPI, Language, Run};
 use super::raster::{Bitmap, Device, Grid};
 use crate::decode::Undecodable;
@@ -24,6 +24,8 @@ pub struct PostScript<'a> {
     out: &'a mut dyn Write,
     paper: Paper,
     pages: u64,
+    /// What the next page has to set.
+    feature: Option<String>,
 }
 
 impl<'a> PostScript<'a> {
@@ -38,17 +40,23 @@ impl<'a> PostScript<'a> {
         let tray = options.tray.as_ref().map(|tray| tray.postscript()).transpose().map_err(Undecodable)?;
         let size = format!("/PageSize [{:.0} {:.0}]", paper.size().0, paper.size().1);
         for feature in [Some(size), sides, tray].into_iter().flatten() {
-            // A printer that lacks one feature still prints.
-            writeln!(out, "[{{ << {feature} >> setpagedevice }} stopped cleartomark")?;
+            set(out, &feature)?;
         }
         writeln!(out, "%%EndSetup")?;
-        Ok(Self { out, paper, pages: 0 })
+        Ok(Self { out, paper, pages: 0, feature: None })
     }
 
     fn begin_page(&mut self) -> io::Result<()> {
         self.pages += 1;
-        writeln!(self.out, "%%Page: {0} {0}\nsave", self.pages)
+        writeln!(self.out, "%%Page: {0} {0}", self.pages)?;
+        self.feature.take().iter().try_for_each(|feature| set(self.out, feature))?;
+        writeln!(self.out, "save")
     }
+}
+
+/// A printer that lacks the feature still prints.
+fn set(out: &mut dyn Write, feature: &str) -> io::Result<()> {
+    writeln!(out, "[{{ << {feature} >> setpagedevice }} stopped cleartomark")
 }
 
 fn string(text: &[u8]) -> String {
@@ -60,6 +68,10 @@ fn string(text: &[u8]) -> String {
 }
 
 impl Language for PostScript<'_> {
+    fn tray(&mut self, tray: &Tray) -> io::Result<()> {
+        tray.postscript().map(|feature| self.feature = Some(feature)).map_err(|cause| io::Error::other(Undecodable(cause)))
+    }
+
     fn text_page(&mut self, is_landscape: bool, runs: &[Run]) -> io::Result<()> {
         self.begin_page()?;
         // The origin goes to the top left of the page as it is read.

@@ -3,7 +3,7 @@
 
 use std::io;
 
-use super::options::Paper;
+use super::options::{Paper, Tray};
 use super::pdf::{self, Fit, Fitter};
 use super::raster::{Device, Grid, Raster};
 use super::{Options, Renderer, Section};
@@ -23,6 +23,9 @@ pub struct Run {
 }
 
 pub trait Language: Device {
+    /// Takes the next sheets from there.
+    fn tray(&mut self, tray: &Tray) -> io::Result<()>;
+
     fn text_page(&mut self, is_landscape: bool, runs: &[Run]) -> io::Result<()>;
 }
 
@@ -55,13 +58,15 @@ pub struct Press<L> {
     raster: Box<Raster<L>>,
     fitter: Fitter,
     paper: (f32, f32),
+    /// That of the options, and the one in use.
+    trays: [Option<Tray>; 2],
 }
 
 impl<L: Language> Press<L> {
     pub fn new(language: L, options: &Options) -> Self {
         let options = Options { paper: Some(paper_of(options)), ..options.clone() };
         let (fitter, paper) = (Fitter::new(&options), paper_of(&options).size());
-        Self { raster: Box::new(Raster::new(language, &options)), fitter, paper }
+        Self { raster: Box::new(Raster::new(language, &options)), fitter, paper, trays: [options.tray.clone(), options.tray.clone()] }
     }
 
     /// Each sheet's orientation and text, if the page can go as text.
@@ -104,7 +109,14 @@ fn runs(lines: &[Line], fit: &Fit) -> Option<Vec<Run>> {
 
 impl<L: Language> Renderer for Press<L> {
     fn page(&mut self, page: &Page) -> io::Result<()> {
+        let own = if let Drawing::Sheet(sheet) = &page.drawing { sheet.tray.as_ref().and_then(|tray| tray.parse().ok()) } else { None };
+        let wanted = own.or(self.trays[0].clone());
+        if wanted != self.trays[1] {
+            self.raster.device()?.tray(wanted.as_ref().unwrap_or(&Tray::Named("auto".into())))?;
+            self.trays[1] = wanted;
+        }
         let Some(sheets) = self.set(page) else { return self.raster.page(page) };
+        pdf::lacks(page).for_each(|remark| self.raster.lacking.add(remark, page.number));
         let language = self.raster.device()?;
         sheets.iter().try_for_each(|(is_landscape, runs)| language.text_page(*is_landscape, runs))
     }

@@ -12,6 +12,7 @@ use hayro::{PixmapSettings, RenderCache, RenderSettings};
 
 use super::pdf::{Fitter, Pdf};
 use super::{Options, Renderer, Section};
+use crate::decode::Remarks;
 use crate::decode::pdf::{guarded, in_page};
 use crate::page::{Drawing, Page};
 
@@ -66,13 +67,14 @@ pub struct Raster<D> {
     /// Which of them start a report.
     reports: Vec<usize>,
     drawn: u64,
+    pub lacking: Remarks,
     remarks: Vec<String>,
 }
 
 impl<D: Device> Raster<D> {
     pub fn new(device: D, options: &Options) -> Self {
         let (options, fitter) = (options.clone(), Fitter::new(options));
-        Self { device, options, fitter, waiting: Vec::new(), reports: Vec::new(), drawn: 0, remarks: Vec::new() }
+        Self { device, options, fitter, waiting: Vec::new(), reports: Vec::new(), drawn: 0, lacking: Remarks::default(), remarks: Vec::new() }
     }
 
     /// The device, once it has all the pages so far.
@@ -117,8 +119,11 @@ impl<D: Device> Raster<D> {
 
 impl<D: Device> Renderer for Raster<D> {
     fn page(&mut self, page: &Page) -> io::Result<()> {
-        self.waiting.push(page.clone());
-        let is_full = self.waiting.len() == PAGES_AT_ONCE || matches!(page.drawing, Drawing::Picture(_));
+        let mut page = page.clone();
+        super::pdf::lacks(&page).for_each(|remark| self.lacking.add(remark, page.number));
+        (page.remarks, page.directions) = Default::default();
+        let is_full = self.waiting.len() + 1 == PAGES_AT_ONCE || matches!(&page.drawing, Drawing::Sheet(sheet) if sheet.weight() > 1 << 20);
+        self.waiting.push(page);
         if is_full { self.draw_waiting() } else { Ok(()) }
     }
 
@@ -137,8 +142,8 @@ impl<D: Device> Renderer for Raster<D> {
             self.waiting.push(Page::default());
         }
         self.draw_waiting()?;
-        let Self { device, remarks, .. } = *self;
-        device.finish().map(|()| remarks)
+        let Self { device, lacking, remarks, .. } = *self;
+        device.finish().map(|()| [lacking.in_words(), remarks].concat())
     }
 }
 

@@ -9,8 +9,8 @@ use super::reading::Reading;
 use super::{Document, Layout, Origin, Secrets};
 use crate::attributes::Attributes;
 use crate::codepage::{Encoding, WIDE_TAIL};
-use crate::decode::{Undecodable, pdf};
-use crate::page::{Drawing, Line, Page, Placed};
+use crate::decode::{Undecodable, grid, pdf};
+use crate::page::{Drawing, Line, MASK, Matrix, Page, Placed, Sheet};
 
 const MAX_SECRETS: usize = 500_000;
 
@@ -79,7 +79,7 @@ impl<'a> Mask<'a> {
             items.extend(index.into_iter().flat_map(|index| layout.sources(index)));
             let is_printed = index.map(|index| &layout.items[index]).map_or(name != super::PART, |item| {
                 let is_default = |fact: &super::Fact| fact.values() == Vec::from_iter(&item.default);
-                matches!(item.origin, Origin::Page { .. } | Origin::Area(_))
+                matches!(item.origin, Origin::Page { .. } | Origin::Area(_) | Origin::Tag(_))
                     && !document.fields.get(&item.name).is_some_and(is_default)
             });
             if is_printed && values.count() > 0 {
@@ -105,6 +105,17 @@ impl<'a> Mask<'a> {
         Ok(())
     }
 
+    /// Also takes out what is drawn twice for bold, which the grid has once.
+    fn rewritten(&self, sheet: &Sheet, masked: &[Placed]) -> Option<Sheet> {
+        sheet.rewritten(Matrix::NONE, &|text, matrix| {
+            let is_masked = |glyph: &grid::Glyph| {
+                masked.iter().any(|placed| placed.character == glyph.character && (placed.centre.0 - glyph.centre.0).hypot(placed.centre.1 - glyph.centre.1) < glyph.size * 0.3)
+            };
+            let new: String = grid::glyphs(text, matrix).map(|glyph| if is_masked(&glyph) { MASK } else { glyph.character }).collect();
+            self.secrets.masked(&new).or((new != text.text).then_some(new))
+        })
+    }
+
     /// A copy of `page` without the fields. Unless it `is_drawn`, it has only its text.
     pub fn apply(&self, page: &Page, is_drawn: bool) -> Result<Page, Undecodable> {
         if let Some((name, ..)) = self.unseen.first() {
@@ -124,12 +135,12 @@ impl<'a> Mask<'a> {
         let is_masked = |placed: &Placed| {
             cells.contains(&(placed.line.into(), placed.column.into())) || pdf::is_unknown(placed.character)
         };
-        let (masked, placed): (Vec<_>, _) = page.placed.iter().copied().partition(is_masked);
+        let (masked, placed): (Vec<_>, Vec<_>) = page.placed.iter().copied().partition(is_masked);
         let drawing = match &page.drawing {
-            Drawing::Pdf(source, index) if is_drawn => {
-                Drawing::Picture(pdf::picture(source, *index, &masked, !page.is_blank())?.into())
-            }
-            Drawing::Pdf(..) | Drawing::Picture(_) | Drawing::Grid => Drawing::Grid,
+            _ if page.is_blank() && !page.remarks.is_empty() => return Err(Undecodable(format!("page {} has no text, so what it shows cannot be told", page.number))),
+            Drawing::Pdf(source, index) if is_drawn => Drawing::Sheet(pdf::picture(source, *index, &masked, &placed)?.into()),
+            Drawing::Sheet(sheet) if is_drawn => Drawing::Sheet(self.rewritten(sheet, &masked).map_or_else(|| sheet.clone(), Into::into)),
+            Drawing::Pdf(..) | Drawing::Sheet(_) | Drawing::Grid => Drawing::Grid,
         };
         let mut page = page.masked(&cells);
         (page.placed, page.drawing) = (placed, drawing);

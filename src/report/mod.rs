@@ -33,6 +33,8 @@ pub use table::Table;
 
 /// The field that holds the name of a document's custom report.
 pub const PART: &str = "part";
+/// The condition that holds on the first page of a page group.
+const NEW_GROUP: &str = "new_group";
 
 /// Where an item's text comes from. A number is the index of an earlier item.
 #[derive(Debug, Clone)]
@@ -43,6 +45,8 @@ pub enum Origin {
     },
     /// Left, top, right and bottom, in points.
     Area([f32; 4]),
+    /// An index value that the data gives the page.
+    Tag(String),
     Constant(String),
     Attribute(String, Option<Regex>),
     Join(Vec<usize>, String),
@@ -138,7 +142,7 @@ impl Layout {
 
     /// Whether it needs the text of pages. If not, it can index any kind of file.
     pub fn reads_pages(&self) -> bool {
-        self.items.iter().any(|item| matches!(item.origin, Origin::Page { .. } | Origin::Area(_)))
+        self.items.iter().any(|item| matches!(item.origin, Origin::Page { .. } | Origin::Area(_) | Origin::Tag(_)))
             || [&self.split_on, &self.skip].iter().any(|condition| condition.is_some())
             || !self.parts.is_empty()
     }
@@ -164,20 +168,20 @@ impl Scope for Layout {
         match (self.items.iter().find(|item| item.name.to_lowercase() == name), name) {
             (Some(item), _) => Some(item.parser.kind()),
             (None, "page") => Some(Type::Integer),
-            (None, "text") => Some(Type::Text),
+            (None, "text" | NEW_GROUP) => Some(Type::Text),
             (None, _) => JobScope.type_of(name),
         }
     }
 
     fn stands_alone(&self, name: &str) -> bool {
-        self.items.iter().any(|item| item.name.to_lowercase() == name)
+        name == NEW_GROUP || self.items.iter().any(|item| item.name.to_lowercase() == name)
     }
 
     fn names(&self) -> Vec<String> {
         self.items
             .iter()
             .map(|item| item.name.clone())
-            .chain(["page".into(), "text".into()])
+            .chain(["page".into(), "text".into(), NEW_GROUP.into()])
             .chain(JobScope.names())
             .collect()
     }
@@ -206,6 +210,8 @@ pub struct Document {
     pub unmatched: bool,
     /// The fields, in lower case, that had other values besides the one kept.
     pub varying: Vec<String>,
+    /// What was odd in its pages, or is not drawn.
+    pub remarks: Vec<String>,
     /// Not archived.
     pub provenance: Vec<Provenance>,
 }
@@ -222,6 +228,7 @@ impl Document {
             "pages": self.pages.count(),
             "ranges": self.pages,
             "unmatched": self.unmatched,
+            "remarks": self.remarks,
             "fields": fields_json(&self.fields),
             "page_values": self.page_values.iter().map(|(name, values)| (name, on_pages(values))).collect::<BTreeMap<_, Vec<_>>>(),
         })

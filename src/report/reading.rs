@@ -21,6 +21,7 @@ pub struct Reading {
     pub found: Vec<Vec<Found>>,
     /// The values that do not parse, each with its place and text.
     pub faults: Vec<String>,
+    pub remarks: Vec<String>,
 }
 
 impl Item {
@@ -52,7 +53,7 @@ impl Item {
     ) -> Option<Found> {
         let text = |index| first(index)?.value.as_ref().map(Value::to_string);
         let hit = match &self.origin {
-            Origin::Page { .. } | Origin::Area(_) | Origin::Merge { .. } => return None,
+            Origin::Page { .. } | Origin::Area(_) | Origin::Tag(_) | Origin::Merge { .. } => return None,
             Origin::Constant(text) => Hit { text: text.clone(), ..Hit::default() },
             Origin::Attribute(name, None) => Hit { text: job.get(name).to_owned(), ..Hit::default() },
             Origin::Attribute(name, Some(pattern)) => {
@@ -153,6 +154,10 @@ impl Reading {
                         hits.sort_by_key(|hit| (hit.line, hit.column));
                     }
                 }
+                Origin::Tag(name) => {
+                    let tags = page.tags.iter().filter(|(own, value)| own.eq_ignore_ascii_case(name) && !value.is_empty());
+                    hits.extend(tags.map(|(_, value)| Hit { text: value.clone(), ..Hit::default() }));
+                }
                 Origin::Area(area) => hits.extend(page.text_in(*area).and_then(|(line, column, text)| {
                     let text = match &item.within {
                         Some(pattern) => {
@@ -181,7 +186,7 @@ impl Reading {
             let misfit = misfit.filter(|_| hits.is_empty());
             found.push(hits.into_iter().map(|hit| item.parse(hit, page.number, &mut faults)).chain(misfit).collect());
         }
-        Self { page: page.number, found, faults }
+        Self { page: page.number, found, faults, remarks: page.remarks.clone() }
     }
 }
 
@@ -205,6 +210,7 @@ impl Facts for PageFacts<'_> {
                 Fact::List(self.reading.found[index].iter().filter_map(|found| found.value.clone()).collect())
             }
             (None, "page") => Fact::One(Value::Integer(self.page.number as i64)),
+            (None, super::NEW_GROUP) => Fact::One(Value::Text(self.page.starts_group.then_some("yes")?.into())),
             (None, "text") => Fact::One(Value::Text(lines().collect::<Vec<_>>().join("\n").trim_end().to_owned())),
             (None, _) => return self.job.fact(name),
         };

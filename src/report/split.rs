@@ -10,7 +10,7 @@ use super::{Document, Layout, Origin, PART, Provenance, Take};
 use crate::attributes::Attributes;
 use crate::codepage::Encoding;
 use crate::condition::{Condition, Fact, Value};
-use crate::decode::Undecodable;
+use crate::decode::{Remarks, Undecodable};
 use crate::page::{Page, PageRanges};
 use crate::units::counted;
 
@@ -47,6 +47,7 @@ struct Open {
     fields: Vec<Gathered>,
     /// What the document before it had, if only `max_pages` parted them.
     inherited: Vec<Gathered>,
+    remarks: Remarks,
 }
 
 /// The documents of one custom report, or of the whole report.
@@ -272,8 +273,8 @@ impl<'a> Splitter<'a> {
     }
 
     fn close(&mut self, index: usize) -> Result<(), Undecodable> {
-        let Some(Open { pages, mut fields, inherited, .. }) = self.streams[index].open.take() else { return Ok(()) };
-        let (mut document, mut faults) = (Document { pages, ..Document::default() }, Vec::new());
+        let Some(Open { pages, mut fields, inherited, remarks, .. }) = self.streams[index].open.take() else { return Ok(()) };
+        let (mut document, mut faults) = (Document { pages, remarks: remarks.in_words(), ..Document::default() }, Vec::new());
         let first_page = document.pages.first().unwrap_or(0);
         for (at, item) in self.layout.items.iter().enumerate().filter(|(_, item)| !item.is_trigger) {
             if fields[at].first.is_none() {
@@ -345,6 +346,7 @@ impl<'a> Splitter<'a> {
 impl Open {
     fn add(&mut self, layout: &Layout, reading: &Reading) -> Result<(), Undecodable> {
         self.pages.push(reading.page);
+        reading.remarks.iter().for_each(|remark| self.remarks.add(remark.clone(), self.pages.count()));
         self.fields.resize_with(layout.items.len(), Gathered::default);
         for ((item, gathered), found) in
             layout.items.iter().zip(&mut self.fields).zip(&reading.found).filter(|((item, _), _)| !item.is_trigger)

@@ -65,8 +65,10 @@ impl Compiler<'_> {
                 checker.script(&format.script, exit::FUNCTION, "text", name.span()).map(|()| format.clone())
             },
         );
+        let forms = self.table("form", |file| &file.form, |checker, name, form| checker.form(name, form));
+        let transforms = self.table("transform", |file| &file.transform, |checker, name, rule| checker.transform(name, rule));
         let options =
-            self.table("options", |file| &file.options, |checker, name, options| checker.options(name, options));
+            self.table("options", |file| &file.options, |checker, name, options| checker.options(name, options, &forms, &transforms));
         let mut destinations = self.table(
             "destination",
             |file| &file.destination,
@@ -78,7 +80,7 @@ impl Compiler<'_> {
         let mut reports = self.table(
             "report",
             |file| &file.report,
-            |checker, name, rule| checker.report(name.get_ref(), rule, &formats),
+            |checker, name, rule| checker.report(name.get_ref(), rule, &formats, &forms),
         );
 
         let bindings =
@@ -134,6 +136,11 @@ impl Compiler<'_> {
             self.table("folder", |file| &file.folder, |checker, name, rule| checker.folder(name, rule, &reports));
         for (source, file) in self.files {
             let mut checker = Checker { source, found: &mut self.found };
+            let accepted = file.destination.iter().flat_map(|(name, rule)| rule.accepts.iter().map(move |kind| (name, kind)));
+            let taken = file.transform.keys().filter_map(|name| Some((name, transforms.entries.get(name.get_ref())?.as_ref()?)));
+            for (name, kind) in accepted.chain(taken.flat_map(|(name, rule)| rule.from.iter().map(move |kind| (name, kind)))) {
+                checker.kind(kind, name, transforms.entries.values().flatten());
+            }
             for (name, options) in &file.options {
                 checker.mail(name, options, reports.entries.values().flatten().map(Arc::as_ref));
             }
@@ -142,6 +149,8 @@ impl Compiler<'_> {
             tests,
             folders: folders.sound(),
             roster,
+            forms: forms.sound(),
+            transforms: transforms.sound(),
             options: options.sound(),
             schedules: schedules.sound(),
             mappings,

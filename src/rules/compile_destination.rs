@@ -1,15 +1,32 @@
 //! Checking destinations, their addresses and their options.
 
 use std::ops::Range;
+use std::path::Path;
+use std::sync::Arc;
 
 use super::compile::{Checker, Table};
 use super::written::{self, Name};
-use super::{Address, Destination, Need};
+use super::{Address, Destination, Need, Transform};
 use crate::problem::suggest;
-use crate::render::{Options, named_font};
+use crate::render::{Definition, Form, Options, named_font};
 
 impl Checker<'_> {
-    pub fn options(&mut self, name: &Name, options: &Options) -> Option<Options> {
+    pub fn form(&mut self, name: &Name, definition: &Definition) -> Option<Arc<Form>> {
+        let read = |path: &Path| std::fs::read(self.source.resolve(path)).map_err(|error| format!("cannot read {}: {error}", path.display()));
+        match Form::new(definition.clone(), &read) {
+            Ok(form) => Some(form.into()),
+            Err(cause) => self.wrong(name.span(), format!("form \"{name}\": {cause}"), None),
+        }
+    }
+
+    pub fn options(&mut self, name: &Name, options: &Options, forms: &Table<Arc<Form>>, transforms: &Table<Transform>) -> Option<Options> {
+        let here = |other: &String| Name::new(name.span(), other.clone());
+        self.optional(forms, &options.form.as_ref().map(here))?;
+        options.transforms.iter().try_for_each(|transform| self.find(transforms, &here(transform)).map(drop))?;
+        let is_known = |option: &&String| transforms.entries.values().any(|transform| transform.as_ref().is_none_or(|transform| transform.has_option(option)));
+        if let Some(option) = options.transform.keys().find(|option| !is_known(option)) {
+            return self.wrong(name.span(), format!("no transform has an option \"{option}\""), None);
+        }
         let mut options = options.clone();
         options.password_file = options.password_file.map(|path| self.source.resolve(path));
         if let Err(cause) = options.check() {
@@ -57,6 +74,7 @@ impl Checker<'_> {
             arguments: rule.arguments.iter().flat_map(|all| all.get_ref().clone()).collect(),
             options: self.optional(options, &rule.options)?.unwrap_or_default(),
             retry: usual.retry.with(&rule.retry),
+            accepts: rule.accepts.clone(),
             retain: rule.retain,
             timeout: rule.timeout.unwrap_or(usual.timeout),
             reserved_port: rule.reserved_port.as_ref().is_some_and(|key| *key.get_ref()),

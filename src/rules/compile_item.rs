@@ -181,6 +181,7 @@ impl<'a, 'c> Items<'a, 'c> {
     fn origin(&mut self, name: &Name, keys: &written::Item, pattern: Option<Regex>) -> Option<Origin> {
         Some(match keys {
             written::Item { constant: Some(text), .. } => Origin::Constant(text.clone()),
+            written::Item { tag: Some(name), .. } => Origin::Tag(name.trim().to_owned()),
             written::Item { area: Some(area), .. } => Origin::Area(*area),
             written::Item { attribute: Some(attribute), .. } => {
                 Origin::Attribute(self.checker.attribute(attribute.get_ref(), attribute.span(), false)?, pattern)
@@ -295,6 +296,7 @@ fn mistake(keys: &written::Item, is_trigger: bool) -> Option<&'static str> {
     let several = |given: &[bool]| given.iter().filter(|&&given| given).count() > 1;
     let tests = [keys.text.is_some(), keys.hex.is_some(), keys.pattern.is_some(), keys.mask.is_some()];
     let elsewhere = [
+        keys.tag.is_some(),
         keys.constant.is_some(),
         keys.attribute.is_some(),
         keys.join.is_some(),
@@ -313,7 +315,7 @@ fn mistake(keys: &written::Item, is_trigger: bool) -> Option<&'static str> {
     let mistakes = [
         (
             several(&[&elsewhere[..], &[keys.area.is_some(), is_on_the_page(keys)]].concat()),
-            "has more than one of: a place on the page, box, constant, attribute, join, merge and lookup",
+            "has more than one of: a place on the page, box, tag, constant, attribute, join, merge and lookup",
         ),
         (several(&tests), "has more than one of text, hex, pattern and mask"),
         (

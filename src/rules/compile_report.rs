@@ -1,5 +1,7 @@
 //! Compiling a report: its items, how it splits, its table and its post-processor.
 
+use std::sync::Arc;
+
 use toml::Spanned;
 
 use super::compile::{Checker, Table as Rules};
@@ -9,6 +11,7 @@ use super::written_report::{self as written, BadValue};
 use super::{Program, Report};
 use crate::condition::{Condition, Type};
 use crate::decode::Format;
+use crate::render::Form;
 use crate::report::{Layout, PART, Part, Table, Take};
 use crate::units::{Period, Size};
 
@@ -17,7 +20,7 @@ fn listed(items: &Named<written::Item>, is_trigger: bool) -> impl Iterator<Item 
 }
 
 impl Checker<'_> {
-    pub(super) fn report(&mut self, name: &str, rule: &written::Report, formats: &Rules<Format>) -> Option<Report> {
+    pub(super) fn report(&mut self, name: &str, rule: &written::Report, formats: &Rules<Format>, forms: &Rules<Arc<Form>>) -> Option<Report> {
         let mut items = Items::new(self, name);
         let mut sound = items.add(listed(&rule.trigger, true).chain(listed(&rule.field, false)).collect()).is_some();
         for key in &rule.split_by {
@@ -69,6 +72,7 @@ impl Checker<'_> {
         Some(Report {
             name: name.to_owned(),
             format: format?.unwrap_or_default(),
+            form: self.optional(forms, &rule.form)?,
             scope: layout.scope(),
             layout,
             table: table.map_or(Some(None), |table| table.map(Some))?,

@@ -19,6 +19,8 @@ pub struct Destination {
     pub name: String,
     pub address: Address,
     pub options: Options,
+    /// The kinds of data that it takes, the best first. Any, if there are none.
+    pub accepts: Vec<String>,
     pub retry: Retry,
     pub retain: Retain,
     pub failover: Option<Failover>,
@@ -39,6 +41,7 @@ impl Destination {
             name: name.to_owned(),
             address,
             options,
+            accepts: Vec::new(),
             retry,
             retain,
             failover: None,

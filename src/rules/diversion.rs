@@ -27,7 +27,8 @@ impl Destination {
         let options = if serde_json::to_value(&own).ok() != serde_json::to_value(Options::default()).ok() {
             let locked = if own.has_password() { &own } else { &old };
             let (password, password_file) = (locked.password.clone(), locked.password_file.clone());
-            Options { copies: old.copies.or(own.copies), password, password_file, ..own }
+            // A form may suppress what this reader must not see.
+            Options { copies: old.copies.or(own.copies), form: old.form.or(own.form), password, password_file, ..own }
         } else if discriminant(&self.address) == discriminant(&other.address) {
             old
         } else {

@@ -19,6 +19,7 @@ mod distribution;
 mod diversion;
 mod recipient;
 mod schedule;
+mod transform;
 mod written;
 mod written_recipient;
 mod written_report;
@@ -34,7 +35,7 @@ use crate::attributes::Attributes;
 use crate::condition::{Condition, Value};
 use crate::decode::Format;
 use crate::problem::{Problem, Problems, Source, suggest};
-use crate::render::Options;
+use crate::render::{Form, Options};
 use crate::report::{Document, DocumentScope, Layout, Table};
 use crate::units::{Period, Size, counted};
 pub use address::Address;
@@ -45,6 +46,7 @@ use distribution::Distribution;
 pub use distribution::{Addressing, Share};
 use recipient::{Recipient, Roster};
 pub use schedule::{Cycle, Schedule};
+pub use transform::Transform;
 pub use written_report::Duplicates;
 
 #[derive(Debug, Default)]
@@ -58,6 +60,8 @@ pub struct Rules {
     folders: BTreeMap<String, Vec<String>>,
     destinations: BTreeMap<String, Destination>,
     options: BTreeMap<String, Options>,
+    forms: BTreeMap<String, Arc<Form>>,
+    transforms: BTreeMap<String, Transform>,
     roster: Arc<Roster>,
     schedules: BTreeMap<String, Schedule>,
     tests: Vec<RuleTest>,
@@ -104,6 +108,7 @@ struct Interceptor {
 pub struct Report {
     pub name: String,
     pub format: Format,
+    pub form: Option<Arc<Form>>,
     pub layout: Layout,
     pub scope: DocumentScope,
     pub table: Option<Table>,
@@ -228,6 +233,19 @@ impl Rules {
         self.options.get(name).ok_or_else(|| {
             Problem::new(format!("there are no options \"{name}\"")).hint(suggest(name, self.options.keys()))
         })
+    }
+
+    /// The options, with the form that they name as it is in these rules.
+    pub fn with_form(&self, options: &Options) -> Result<Options, Problem> {
+        let find = |name: &String| {
+            let unknown = || Problem::new(format!("there is no form \"{name}\"")).hint(suggest(name, self.forms.keys()));
+            self.forms.get(name).cloned().ok_or_else(unknown)
+        };
+        Ok(Options { found_form: options.form.as_ref().map(find).transpose()?, ..options.clone() })
+    }
+
+    pub fn form_names(&self) -> Vec<&String> {
+        self.forms.keys().collect()
     }
 
     pub fn destination(&self, name: &str) -> Option<&Destination> {

@@ -49,6 +49,8 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for Several<T> {
 pub struct File {
     pub format: Named<Format>,
     pub options: Named<Options>,
+    pub form: Named<crate::render::Definition>,
+    pub transform: Named<super::transform::Written>,
     pub destination: Named<Destination>,
     pub recipient: Named<Recipient>,
     pub list: Named<List>,
@@ -73,6 +75,8 @@ pub struct Destination {
     pub retry: Retry,
     #[serde(default)]
     pub retain: Retain,
+    #[serde(default)]
+    pub accepts: Vec<String>,
     pub failover: Option<Name>,
     pub failover_after: Option<Period>,
     pub timeout: Option<Period>,

@@ -16,6 +16,7 @@ use crate::units::{Hex, Period, Size};
 #[serde(deny_unknown_fields, default)]
 pub struct Report {
     pub format: Option<Name>,
+    pub form: Option<Name>,
     pub trigger: Named<Item>,
     pub field: Named<Item>,
     pub split_by: Vec<Name>,
@@ -75,6 +76,7 @@ pub struct Item {
     pub mask: Option<String>,
     pub control: Option<Spanned<String>>,
     pub requires: Vec<Name>,
+    pub tag: Option<String>,
     pub constant: Option<String>,
     pub attribute: Option<Name>,
     pub join: Option<Vec<Name>>,

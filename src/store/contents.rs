@@ -1,13 +1,14 @@
 //! Writing a stored job or document in the form that somebody asks for.
 
 use std::io::{self, Write};
+use std::sync::Arc;
 
 use anyhow::Result;
 use tokio::runtime::Handle;
 
 use super::{Decoded, JobId, Store, StoredDocument};
-use crate::decode::{Data, Format};
-use crate::render::{self, Extract, Options, Output};
+use crate::decode::Format;
+use crate::render::{self, Extract, Form, Options, Output};
 
 pub enum Contents {
     /// A whole job, and how to read it.
@@ -38,17 +39,22 @@ impl Store {
             }
             Contents::Pages(stored) => stored,
         };
-        if output.is_as_it_came() {
-            let (decoding, pages) = Handle::current().block_on(self.decoding_of(stored.load))?;
-            if output == Output::Original && stored.document.pages.count() == pages {
-                return self.render_job(stored.job, &Format::default(), output, options, &Extract::default(), out);
-            } else if decoding.data() == Data::Pdf {
-                output = Output::Pdf;
-            }
+        let (decoding, pages) = Handle::current().block_on(self.decoding_of(stored.load))?;
+        let mut form = self.form_for(stored, options)?;
+        if output == Output::Original && stored.document.pages.count() == pages {
+            return self.render_job(stored.job, &Format::default(), output, options, &Extract::default(), out);
+        } else if output.is_as_it_came() && decoding.is_cut_as_pdf() {
+            (output, form) = (Output::Pdf, None);
         }
-        let mut renderer = render::renderer(output, options, out)?;
-        self.reader().read(stored, output.detail(), &mut |page| renderer.put(page))?;
+        let (form, mut reader) = (form.as_deref(), self.reader());
+        let mut renderer = render::renderer(output, &options.for_form(form), out)?;
+        render::formed(form, output, options, &mut |page| renderer.put(page), |sink| reader.read(stored, output.detail_for(form, &decoding), sink))?;
         Ok(Rendering { decoded: None, remarks: renderer.finish()? })
+    }
+
+    /// The form that the options name, or else the one that the document arrived with. This blocks.
+    pub fn form_for(&self, stored: &StoredDocument, options: &Options) -> Result<Option<Arc<Form>>> {
+        options.found_form.clone().map_or_else(|| Handle::current().block_on(self.form_of(stored.load)), |form| Ok(Some(form)))
     }
 
     /// Writes a job. This blocks.

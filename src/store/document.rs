@@ -77,6 +77,7 @@ fn document(row: &Row) -> Result<StoredDocument> {
             fields: row.json("fields")?,
             page_values: row.json("page_values")?,
             varying: row.json("varying")?,
+            remarks: row.json("remarks")?,
             unmatched: row.count("unmatched")? > 0,
             ..Document::default()
         },
@@ -151,7 +152,7 @@ impl Store {
     /// All that a load's job still has, as if it were one document.
     pub async fn whole_load(&self, load: LoadId) -> Result<StoredDocument> {
         let query = "SELECT 0 AS id, l.id AS load_id, l.job_id, l.report, l.pages AS count, '[]' AS pages, '{}' AS fields, '{}' AS page_values,
-                            '[]' AS varying, 0 AS unmatched, NULL AS keep_until, j.attributes, j.checksum, j.kept FROM load l JOIN job j ON j.id = l.job_id WHERE l.id = $1";
+                            '[]' AS varying, '[]' AS remarks, 0 AS unmatched, NULL AS keep_until, j.attributes, j.checksum, j.kept FROM load l JOIN job j ON j.id = l.job_id WHERE l.id = $1";
         let row = sqlx::query(query).bind(load.0).fetch_one(self.readers()).await?;
         let (none, count) = (document(&row)?, row.count("count")?);
         Ok(none.only(none.kept.clone().unwrap_or_else(|| (1..=count).collect())))

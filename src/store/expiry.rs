@@ -179,6 +179,7 @@ impl Store {
         self.remove_everywhere(garbage).await?;
         self.compact_text().await?;
         change!(self, |db| {
+            sqlx::query("DELETE FROM form WHERE NOT EXISTS (SELECT 1 FROM load WHERE form = version)").execute(&mut *db).await?;
             sqlx::query("DELETE FROM garbage").execute(&mut *db).await?;
             sqlx::query("UPDATE installation SET has_residue = 0").execute(&mut *db).await?;
             Ok(sqlx::query("PRAGMA incremental_vacuum").execute(db).await?)

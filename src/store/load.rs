@@ -59,6 +59,7 @@ pub struct Loaded {
     pub pages: u64,
     pub packed: Packed,
     pub full_text: bool,
+    pub form: Option<std::sync::Arc<crate::render::Form>>,
     /// How many of the report's latest loads stay.
     pub versions: Option<u32>,
     /// The schedules that wait for its report.
@@ -119,8 +120,8 @@ async fn insert(db: &mut Connection, load: &Load, batch: Batch) -> Result<()> {
     let (mut fields, mut filing) = (HashMap::new(), Filing::default());
     for (document, Addressing { shares, faults }, keep_until) in &batch.documents {
         let id: i64 = sqlx::query_scalar(
-            "INSERT INTO document (load_id, pages, fields, unmatched, keep_until, page_values, varying)
-             VALUES ($1, $2, $3, $4, $5, $6, $7) RETURNING id",
+            "INSERT INTO document (load_id, pages, fields, unmatched, keep_until, page_values, varying, remarks)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8) RETURNING id",
         )
         .bind(load.id.0)
         .bind(to_json(&document.pages))
@@ -129,6 +130,7 @@ async fn insert(db: &mut Connection, load: &Load, batch: Batch) -> Result<()> {
         .bind(keep_until.map(Timestamp::as_millisecond))
         .bind(to_json(&document.page_values))
         .bind(to_json(&document.varying))
+        .bind(to_json(&document.remarks))
         .fetch_one(&mut *db)
         .await?;
         index_fields(db, &load.report, id, &document.fields, &mut fields).await?;
@@ -219,6 +221,7 @@ impl Node {
                 .bind(loaded.pages as i64).bind(now()).bind(i64::from(loaded.full_text))
                 .execute(&mut *db)
                 .await?;
+            super::form::attach(db, &load, loaded.form.as_deref()).await?;
             let unchanged = "SELECT checksum FROM job WHERE id = $1 AND kept IS NULL";
             let checksum: String = sqlx::query_scalar(unchanged).bind(load.job.0).fetch_one(&mut *db).await?;
             let action = if load.supersedes.is_some() { "reindex" } else { "load" };

@@ -21,6 +21,7 @@ mod duplicate;
 mod event;
 mod expiry;
 mod filing;
+mod form;
 mod frames;
 mod hold;
 mod ids;
@@ -78,6 +79,7 @@ pub use load::{Batch, Load, Loaded};
 pub use node::Node;
 pub use order::{Order, Tally};
 pub use original::{Damaged, Packed};
+pub use place::Bytes;
 pub use queue::{Depth, Lane};
 pub use reader::Reader;
 pub use release::{Reprinted, Unaddressed, Vetting};
@@ -124,6 +126,7 @@ struct Shared {
     writer: Writer,
     bells: bell::Bells,
     parsed: parsed::Parsed,
+    forms: form::Forms,
 }
 
 impl Store {
@@ -175,6 +178,7 @@ impl Store {
                 writer,
                 bells: bell::Bells::default(),
                 parsed: parsed::Parsed::default(),
+                forms: form::Forms::default(),
             }),
             audit::SERVICE.into(),
         ))

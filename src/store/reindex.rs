@@ -70,7 +70,7 @@ pub(super) async fn supersede(db: &mut Connection, old: LoadId, new: LoadId) -> 
             "DELETE FROM field_range WHERE document_id = $1 AND $1 != $2",
             "UPDATE field_value SET document_id = $1 WHERE document_id = $2",
             "UPDATE field_range SET document_id = $1 WHERE document_id = $2",
-            "UPDATE document SET (load_id, fields, as_read, page_values, varying, keep_until) = (SELECT load_id, fields, as_read, page_values, varying, keep_until FROM document WHERE id = $2) WHERE id = $1",
+            "UPDATE document SET (load_id, fields, as_read, page_values, varying, remarks, keep_until) = (SELECT load_id, fields, as_read, page_values, varying, remarks, keep_until FROM document WHERE id = $2) WHERE id = $1",
             "DELETE FROM document WHERE id = $2 AND $1 != $2",
         ] {
             sqlx::query(statement).bind(kept).bind(fresh).execute(&mut *db).await?;

@@ -50,6 +50,6 @@ impl Store {
     /// What the database finds wrong with itself.
     pub async fn check_database(&self) -> Result<Vec<String>> {
         let said: Vec<String> = sqlx::query_scalar("PRAGMA quick_check(20)").fetch_all(self.readers()).await?;
-        Ok(said.into_iter().filter(|line| line != "ok").collect())
+        Ok(said.into_iter().filter(|line| line != "ok").chain(self.check_forms().await?).collect())
     }
 }

@@ -32,7 +32,6 @@ pub enum Control {
     After(Move),
     /// The record does not print.
     Only(Move),
-    StructuredField,
 }
 
 impl Carriage {
@@ -40,7 +39,6 @@ impl Carriage {
     pub(super) fn control(self, record: &[u8], encoding: Encoding) -> Result<(Control, &[u8]), String> {
         Ok(match (self, record) {
             (Self::None, _) | (Self::Machine, []) => (Control::After(Move::Space(1)), record),
-            (_, [0x5a, _, _, 0xd3, ..]) if encoding.is_ebcdic() => (Control::StructuredField, record),
             (Self::Machine, _) if encoding.unit() > 1 => {
                 return Err(format!("machine control cannot be used with {encoding}"));
             }

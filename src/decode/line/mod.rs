@@ -4,6 +4,7 @@
 
 mod carriage;
 mod detect;
+mod mixed;
 mod records;
 
 use serde::{Deserialize, Serialize};
@@ -14,6 +15,7 @@ use crate::codepage::{Encoding, SHIFT_IN, SHIFT_OUT, double_byte_runs};
 pub use carriage::{Carriage, Fcb};
 use carriage::{Control, Move};
 pub(super) use detect::{detect, is_text};
+use mixed::{Effect, Mixed};
 pub use records::Records;
 use records::{Framer, Record};
 
@@ -51,6 +53,11 @@ impl Layout {
         .then_some(common)
     }
 
+    /// Whether any printer can take it as it is.
+    pub(super) fn is_plain_text(&self) -> bool {
+        matches!(self.records, Records::Lines(_)) && self.carriage == Carriage::None && self.encoding.unit() == 1 && !self.encoding.is_ebcdic()
+    }
+
     pub(super) fn joint(&self, length: u64, page_break: bool) -> Vec<u8> {
         let mut joint = Vec::new();
         if let Records::Fixed(size) = self.records {
@@ -70,6 +77,8 @@ pub struct State {
     block: usize,
     /// The paper has just skipped here and nothing has printed, so the same skip again does not move it.
     skipped: bool,
+    #[serde(default, skip_serializing_if = "Mixed::is_unused")]
+    mixed: Mixed,
 }
 
 pub struct LineDecoder {
@@ -122,6 +131,11 @@ impl LineDecoder {
 
     fn record(&mut self, record: &Record, paper: &mut Paper) -> Result<(), String> {
         let Layout { encoding, carriage, trc, .. } = self.layout;
+        // Its lengths and offsets may look like form feeds.
+        if carriage != Carriage::None && encoding.is_ebcdic() && matches!(record.bytes, [0x5a, _, _, 0xd3, ..]) {
+            self.structured_field(record, paper);
+            return Ok(());
+        }
         // A form feed ends a page wherever it stands, so the record's bytes are shared out at each one.
         let (first, mut rest) = records::cut_at_form_feed(record.bytes, encoding);
         let is_line = |piece: &[u8], rest: Option<_>| {
@@ -145,10 +159,6 @@ impl LineDecoder {
 
         match control {
             _ if !is_line(first, rest) => self.keep(record, first, false, rest.is_some(), paper),
-            Control::StructuredField => {
-                paper.remark("AFP structured field left out".into());
-                return Ok(());
-            }
             Control::Only(movement) => {
                 self.keep(record, first, false, rest.is_some(), paper);
                 self.advance(movement, paper);
@@ -159,7 +169,7 @@ impl LineDecoder {
                 if before {
                     self.advance(movement, paper);
                 }
-                self.print(text, paper)?;
+                self.print(text, record.end, paper)?;
                 paper.record(true, code);
                 self.keep(record, first, false, rest.is_some(), paper);
                 if !before {
@@ -174,7 +184,7 @@ impl LineDecoder {
             let padding = matches!(self.layout.records, Records::Fixed(_))
                 && piece.chunks(encoding.unit()).all(|unit| encoding.first(unit) == Some(' '));
             if !piece.is_empty() && !padding {
-                self.print(piece, paper)?;
+                self.print(piece, record.end, paper)?;
                 paper.record(true, None);
                 self.keep(record, piece, true, rest.is_some(), paper);
                 self.advance(if carriage == Carriage::Asa { Move::Space(0) } else { Move::Space(1) }, paper);
@@ -184,6 +194,18 @@ impl LineDecoder {
             self.form_feed(paper);
         }
         Ok(())
+    }
+
+    fn structured_field(&mut self, record: &Record, paper: &mut Paper) {
+        let last = paper.page().records.iter().map(|record| usize::from(record.line)).max().unwrap_or(0);
+        match self.state.mixed.field(record.bytes, last, paper) {
+            Effect::Stays => self.keep(record, record.bytes, false, false, paper),
+            Effect::EndsPage if last > 0 => {
+                paper.eject(0);
+                self.state.skipped = true;
+            }
+            Effect::EndsPage | Effect::Waits => {}
+        }
     }
 
     /// Adds a record, or the `piece` of one that lies on this page, to the page's original.
@@ -206,7 +228,7 @@ impl LineDecoder {
         records.write(&bytes, record.end, encoding, &mut original.bytes);
     }
 
-    fn print(&mut self, text: &[u8], paper: &mut Paper) -> Result<(), String> {
+    fn print(&mut self, text: &[u8], line_end: &[u8], paper: &mut Paper) -> Result<(), String> {
         let encoding = self.layout.encoding;
         self.columns.clear();
         encoding.decode(text, &mut self.columns).map_err(|offset| {
@@ -220,6 +242,14 @@ impl LineDecoder {
             return Err(format!("it has double-byte text, which {encoding} has not; state the format's encoding"));
         }
         self.overflow(paper);
+        if !self.state.mixed.is_unused()
+            && let Some([in_force, waited]) = self.state.mixed.apply(paper.page(), encoding)
+            && let Some(original) = paper.original()
+        {
+            original.preamble.clear();
+            in_force.iter().for_each(|field| self.layout.records.write(field, line_end, encoding, &mut original.preamble));
+            waited.iter().for_each(|field| self.layout.records.write(field, line_end, encoding, &mut original.bytes));
+        }
         (paper.at.column, self.state.skipped) = (1, false);
 
         let mut rest = &self.columns[..];
@@ -283,6 +313,7 @@ impl LineDecoder {
     }
 
     fn skip(&mut self, channel: u8, paper: &mut Paper) {
+        paper.at.channel = channel;
         let from = paper.at.line + usize::from(!self.state.skipped);
         let below = self.layout.fcb.stops(channel).find(|&line| line >= from);
         let first = self.layout.fcb.stops(channel).next();

@@ -105,8 +105,12 @@ impl Framer {
             LineEnd::Cr => memchr::memchr3(b'\r', b'\n', 0x0c, input).map(|at| (at, 1)),
             // A transfer may give EBCDIC records an ASCII line end.
             _ if encoding.is_ebcdic() => {
-                let at = memchr::memchr3(0x15, 0x25, 0x0a, input);
-                memchr::memchr(0x0c, &input[..at.unwrap_or(input.len())]).or(at).map(|at| (at, 1))
+                // A structured field says its own length, and may hold any byte.
+                let field = if let [0x5a, high, low, 0xd3, ..] = *input { 1 + usize::from(u16::from_be_bytes([high, low])) } else { 0 };
+                let rest = input.get(field..).unwrap_or_default();
+                let at = memchr::memchr3(0x15, 0x25, 0x0a, rest);
+                let at = memchr::memchr(0x0c, &rest[..at.unwrap_or(rest.len())]).or(at);
+                at.filter(|_| last || input.len() > 3 || input[0] != 0x5a).map(|at| (field + at, 1))
             }
             LineEnd::Lf => memchr::memchr2(b'\n', 0x0c, input).map(|at| (at, 1)),
             LineEnd::Nel => memchr::memchr2_iter(0x85, 0x0c, input).find_map(|at| match input[at] {

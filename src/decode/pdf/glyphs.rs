@@ -13,6 +13,7 @@ use hayro_interpret::{
 use unicode_normalization::UnicodeNormalization;
 
 use super::content::used_by_page;
+use crate::decode::grid::Glyph;
 
 const MAX_CHARACTERS: usize = 1 << 20;
 /// The units of a glyph in one of the font's size.
@@ -25,19 +26,6 @@ const PRIVATE_USE: std::ops::Range<u32> = 0xf_0000..0xf_fffe;
 const NO_TEXT: &str = "no text; a scanned page needs text recognition first";
 const UNKNOWN: &str = "glyphs whose font does not say which characters they are";
 const OUTSIDE: &str = "text outside the visible page, which is not read but stays in that page's PDF";
-
-/// A character. Lengths are in points, on the page turned so that it reads from left to right.
-#[derive(Clone, Copy)]
-pub(super) struct Glyph {
-    pub character: char,
-    pub direction: u16,
-    pub left: f32,
-    pub width: f32,
-    pub baseline: f32,
-    pub size: f32,
-    /// On the page as displayed.
-    pub centre: (f32, f32),
-}
 
 /// A page's visible characters in the order of drawing, without blanks, and what was odd.
 pub(super) fn read<'a>(

@@ -6,9 +6,7 @@
 
 mod content;
 mod glyphs;
-mod grid;
 mod picture;
-mod ruling;
 #[cfg(test)]
 mod tests;
 
@@ -21,7 +19,7 @@ use hayro_interpret::InterpreterCache;
 use hayro_interpret::hayro_syntax::object::Dict;
 use hayro_interpret::hayro_syntax::{DecryptionError, LoadPdfError, Pdf};
 
-use super::{Mark, Undecodable};
+use super::{Mark, Undecodable, grid};
 use crate::page::{Drawing, Page, SourcePdf};
 use crate::units::counted;
 pub use content::{Used, used_by_object, used_by_page};
@@ -43,7 +41,8 @@ pub fn open(mut source: impl Read + Seek) -> anyhow::Result<Arc<SourcePdf>> {
     source.rewind()?;
     let mut bytes = Vec::with_capacity(size as usize);
     source.read_to_end(&mut bytes)?;
-    let is_own = ruling::is_own(&bytes);
+    bytes.drain(..bytes.len() - super::kind::past_pjl(&bytes).0.len());
+    let is_own = grid::is_own(&bytes);
     let pdf = guarded(|| parse(bytes)).map_err(|cause| Undecodable(format!("this PDF {cause}")))?;
     Ok(SourcePdf::new(pdf, is_own))
 }

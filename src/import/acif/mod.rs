@@ -6,6 +6,7 @@ mod index;
 mod options;
 mod report;
 mod statements;
+mod tagged;
 mod trigger;
 
 use std::collections::BTreeMap;
@@ -25,6 +26,13 @@ pub fn acif(text: &str, name: &str) -> Result<Imported, Remark> {
     let mut statements = statements(text, &mut out)?;
     drop_replaced(&mut statements, &mut out);
     let data = Data::read(&statements, &mut out)?;
+    if tagged::is_tagged(&statements) {
+        tagged::write(&statements, &data, name, &mut out)?;
+        for Statement { line, name, value } in statements.iter().filter(|said| said.name != "INDEXSTYLE") {
+            out_of_use(*line, name, value, &mut out);
+        }
+        return Ok(out.finish());
+    }
     let triggers = numbered(&statements, "TRIGGER", |said, id| Trigger::read(said, id, &data, &mut out))?;
     if let Some(said) = statements.iter().find(|said| id_of(&said.name, "TRIGGER").is_some())
         && !triggers.contains_key(&1)
@@ -42,7 +50,7 @@ pub fn acif(text: &str, name: &str) -> Result<Imported, Remark> {
     let fields = numbered(&statements, "FIELD", |said, _| Field::read(said, &triggers, &data, &mut out))?;
     let indexes = numbered(&statements, "INDEX", |said, _| Index::read(said, &data, &mut out))?;
     if indexes.is_empty() {
-        out.remark(statements[0].line, "there is no INDEX, so documents have no fields; tags in AFP are not read");
+        out.remark(statements[0].line, "there is no INDEX, so documents have no fields; a field with `tag` reads one of AFP's");
     }
     let mut max_pages = None;
     for Statement { line, name, value } in &statements {
@@ -50,8 +58,8 @@ pub fn acif(text: &str, name: &str) -> Result<Imported, Remark> {
             max_pages = Some(number(value, name, 1..=999_999).map_err(|cause| Remark::new(*line, cause))?);
         } else if id_of(name, "FIELD").is_some_and(|id| !indexes.values().any(|index| index.fields.contains(&id))) {
             out.remark(*line, format!("{name} is left out: no index uses it"));
-        } else if let Some(why) = why_left_out(name, &value.to_uppercase()) {
-            out.remark(*line, format!("{name}={value} is left out: {why}"));
+        } else {
+            out_of_use(*line, name, value, &mut out);
         }
     }
 
@@ -96,6 +104,12 @@ fn numbered<T>(
     Ok(all)
 }
 
+fn out_of_use(line: usize, name: &str, value: &str, out: &mut RuleFile) {
+    if let Some(why) = why_left_out(name, &value.to_uppercase()) {
+        out.remark(line, format!("{name}={value} is left out: {why}"));
+    }
+}
+
 /// `None` for what the rules say, and for what Spoolgate does anyway.
 fn why_left_out(name: &str, value: &str) -> Option<&'static str> {
     let is_numbered = ["TRIGGER", "FIELD", "INDEX"].iter().any(|kind| id_of(name, kind).is_some());
@@ -103,10 +117,10 @@ fn why_left_out(name: &str, value: &str) -> Option<&'static str> {
         _ if is_numbered || Data::PARAMETERS.contains(&name) => return None,
         ("CONVERT", "NO") | ("RESTYPE", "NONE") | ("INDEXOBJ", "GROUP" | "ALL") => return None,
         ("INDEXSTARTBY", _) => "however many pages come before the first index, they go to the unmatched document",
-        ("PAGEDEF", _) => "pages break by their carriage control; the format's fcb and page_length can add to that",
+        ("PAGEDEF" | "FORMDEF", _) => "make a form of its source with `import ppfa`, and name that in the report",
         ("INPEXIT" | "INDEXEXIT" | "INDXEXIT" | "OUTEXIT" | "RESEXIT", _) => "write the exit again as a script",
         _ if name.ends_with("DD") => "jobs come from the spool, and documents go to the archive",
-        ("CONVERT" | "CHARS" | "FORMDEF" | "RESTYPE" | "RESFILE" | "IMAGEOUT" | "INSERTIMM" | "PRMODE", _)
+        ("CONVERT" | "CHARS" | "RESTYPE" | "RESFILE" | "IMAGEOUT" | "INSERTIMM" | "PRMODE", _)
         | ("DCFPAGENAMES" | "UNIQUEBNGS" | "MCF2REF" | "GROUPNAME" | "COMSETUP" | "FONTECH", _) => "no AFP is made",
         _ if name.ends_with("LIB") => "no AFP is made",
         _ => "Spoolgate has no such parameter",

@@ -7,18 +7,22 @@ mod password;
 mod printer;
 mod text;
 
+use std::collections::BTreeMap;
 use std::num::NonZeroU8;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::decode::Detail;
+use super::Form;
+use crate::decode::{Data, Decoding, Detail};
 use crate::template::Template;
 pub use fax::{Compression, FaxOptions};
 pub use lpr::LprOptions;
 pub use mail::{Attach, MailOptions};
 use password::Password;
-use printer::{Commands, Tray};
+use printer::Commands;
+pub use printer::Tray;
 pub use text::{Carriage, Newline, TextOptions};
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, clap::ValueEnum)]
@@ -40,6 +44,8 @@ pub enum Output {
     Raw,
 }
 
+serde_plain::derive_display_from_serialize!(Output);
+
 impl Output {
     /// What it needs of each page.
     pub fn detail(self) -> Detail {
@@ -47,6 +53,14 @@ impl Output {
             Self::Original | Self::Raw => Detail::Original,
             Self::Text => Detail::Text,
             Self::Pdf | Self::Tiff | Self::Postscript | Self::Pcl => Detail::Drawing,
+        }
+    }
+
+    /// A form may look at the text of pages that are drawn already.
+    pub fn detail_for(self, form: Option<&Form>, decoding: &Decoding) -> Detail {
+        match self.detail() {
+            Detail::Drawing if form.is_some() && decoding.data() != Data::Image => Detail::Text,
+            usual => usual,
         }
     }
 
@@ -147,6 +161,18 @@ pub struct Options {
     /// IPP's name for a kind of paper, in place of the one that `paper` gives.
     #[arg(skip)]
     pub media: Option<String>,
+    /// Those that the data goes through last, and values for the options of any.
+    #[arg(skip)]
+    pub transforms: Vec<String>,
+    #[arg(skip)]
+    pub transform: BTreeMap<String, String>,
+    /// The form to lay the pages on [default: the one that a document arrived with]
+    #[arg(long, value_name = "NAME")]
+    pub form: Option<String>,
+    /// That form, or for one document its own.
+    #[arg(skip)]
+    #[serde(skip)]
+    pub found_form: Option<Arc<Form>>,
     /// Where the printer takes its paper from: a number, or a name such as manual
     #[arg(long)]
     pub tray: Option<Tray>,
@@ -193,6 +219,13 @@ impl Options {
             }
             _ => Ok(()),
         }
+    }
+
+    /// These options with the paper, sides and tray that `form` needs, where it says them.
+    pub fn for_form(&self, form: Option<&Form>) -> Self {
+        let Some(form) = form else { return self.clone() };
+        let (paper, sides) = (form.paper().or(self.paper), form.sides().or(self.sides));
+        Self { paper, sides, tray: form.tray().or(self.tray.as_ref()).cloned(), ..self.clone() }
     }
 
     pub fn is_two_sided(&self) -> bool {

@@ -4,8 +4,10 @@
 //! draw something. So whatever else a producer links to a page, it stays behind.
 
 use std::collections::HashMap;
-use std::io;
+use std::io::{self, Write};
 
+use flate2::Compression;
+use flate2::write::ZlibEncoder;
 use hayro_interpret::hayro_syntax::object::{self, Array, Dict, MaybeRef, Name, ObjRef, Object, Rect, Stream};
 use hayro_interpret::hayro_syntax::page::{Page, Rotation};
 use hayro_interpret::hayro_syntax::{Pdf, PdfVersion};
@@ -26,14 +28,31 @@ pub struct Copied(HashMap<u64, HashMap<ObjRef, Ref>>);
 impl Copied {
     pub fn page(&mut self, source: &SourcePdf, index: usize, file: &mut File) -> io::Result<Ref> {
         file.is_own &= source.is_own;
+        let id = self.copy(source, index, file, false)?;
+        file.add_page(id)
+    }
+
+    /// Copies a page as a form that others can show, whose origin is the top left and whose y runs down.
+    pub fn form(&mut self, source: &SourcePdf, index: usize, file: &mut File) -> io::Result<Ref> {
+        self.copy(source, index, file, true)
+    }
+
+    fn copy(&mut self, source: &SourcePdf, index: usize, file: &mut File, as_form: bool) -> io::Result<Ref> {
         file.is_version_2 |= source.pdf.version() == PdfVersion::Pdf20;
         let (copied, (wanted, done, body)) = (self.0.entry(source.id).or_default(), Default::default());
         let mut copier = Copier { source: &source.pdf, file, copied, wanted, done, body, depth: 0 };
-        let id = guarded(|| copier.page(source.pdf.pages().get(index).ok_or("is missing")?))
-            .map_err(|cause| io::Error::other(in_page(index as u64 + 1, &cause)))?;
-        copier.done.iter().try_for_each(|(id, body)| file.put_raw(*id, body))?;
-        file.add_page(id)
+        let copy = || {
+            let page = source.pdf.pages().get(index).ok_or("is missing")?;
+            let id = if as_form { copier.form(page) } else { copier.page(page) }?;
+            copier.copy_wanted().map(|()| id)
+        };
+        let id = guarded(copy).map_err(|cause| io::Error::other(in_page(index as u64 + 1, &cause)))?;
+        copier.done.iter().try_for_each(|(id, body)| file.put_raw(*id, body)).map(|()| id)
     }
+}
+
+fn corners(Rect { x0, y0, x1, y1 }: Rect) -> String {
+    format!("[{x0} {y0} {x1} {y1}]")
 }
 
 struct Copier<'a, 'f, 'out> {
@@ -56,7 +75,6 @@ impl<'a> Copier<'a, '_, '_> {
                 annotations += &format!("{} 0 R ", id.get());
             }
         }
-        let corners = |Rect { x0, y0, x1, y1 }| format!("[{x0} {y0} {x1} {y1}]");
         let (media, crop) = (corners(page.media_box()), corners(page.crop_box()));
         let rotate = match page.rotation() {
             Rotation::None => 0,
@@ -71,8 +89,33 @@ impl<'a> Copier<'a, '_, '_> {
         }
         keys::OF_A_PAGE.iter().try_for_each(|key| self.entry(page.raw(), key.as_bytes()))?;
         self.resources(&used_by_page(page)?.0)?;
-        let page = self.end_dictionary();
+        Ok(self.end_dictionary())
+    }
 
+    fn form(&mut self, page: &Page<'a>) -> Result<Ref, String> {
+        let ((used, content), [a, b, c, d, e, f]) = (used_by_page(page)?, page.initial_transform(true).as_coeffs());
+        self.write(format!("<</Subtype/Form/BBox{}/Matrix[{a} {b} {c} {d} {e} {f}]", corners(page.crop_box())));
+        self.entry(page.raw(), b"Group")?;
+        self.resources(&used)?;
+        let mut packed = ZlibEncoder::new(Vec::new(), Compression::new(3));
+        let packed = packed.write_all(&content).and_then(|()| packed.finish()).map_err(|error| error.to_string())?;
+        self.write("/Filter/FlateDecode");
+        self.stream(&packed)?;
+        let id = self.file.reserve();
+        self.done.push((id, std::mem::take(&mut self.body)));
+        Ok(id)
+    }
+
+    /// Ends a dictionary with its stream.
+    fn stream(&mut self, data: &[u8]) -> Result<(), String> {
+        let data = self.file.sealed(data).map_err(|error| error.to_string())?;
+        self.write(format!("/Length {}>>\nstream\n", data.len()));
+        self.write(data);
+        self.write("\nendstream");
+        Ok(())
+    }
+
+    fn copy_wanted(&mut self) -> Result<(), String> {
         while let Some((old, id)) = self.wanted.pop() {
             let object = self.source.xref().get::<Object>(old.into()).unwrap_or(Object::Null(object::Null));
             if matches!(&object, Object::Dict(dict) if dict.get::<Name>("Type").as_deref() == Some(b"OCG")) {
@@ -82,7 +125,7 @@ impl<'a> Copier<'a, '_, '_> {
             self.object(&object)?;
             self.done.push((id, std::mem::take(&mut self.body)));
         }
-        Ok(page)
+        Ok(())
     }
 
     /// Keeps a link to the web, and of any other annotation only what it shows: a field's value lives in the form.
@@ -188,12 +231,7 @@ impl<'a> Copier<'a, '_, '_> {
             }
         }
         match stream.map(Stream::raw_data) {
-            Some(data) => {
-                let data = self.file.sealed(&data).map_err(|error| error.to_string())?;
-                self.write(format!("/Length {}>>\nstream\n", data.len()));
-                self.write(data);
-                self.write("\nendstream");
-            }
+            Some(data) => self.stream(&data)?,
             None => self.write(">>"),
         }
         Ok(())

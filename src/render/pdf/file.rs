@@ -1,6 +1,7 @@
 //! The structure of a PDF file. Objects leave as they are made; only their offsets stay.
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 use std::io::{self, Write};
 
 use flate2::{Compress, Compression, FlushCompress, Status};
@@ -11,8 +12,25 @@ use super::lock::{Lock, hex, random};
 const CATALOG: Ref = Ref::new(1);
 const ROOT: Ref = Ref::new(2);
 const FONTS: Ref = Ref::new(3);
+const STATES: Ref = Ref::new(4);
 /// Readers open a page of a long file faster through a tree than through one list.
 const PAGES_IN_A_BRANCH: usize = 256;
+
+/// The graphics state in which ink darkens what is below it.
+pub const VEIL: &[u8] = b"Veil";
+
+pub fn object_name(object: Ref) -> String {
+    format!("X{}", object.get())
+}
+
+/// Those of a page or an overlay that shows `objects`.
+pub fn resources(mut dict: pdf_writer::Dict, objects: &BTreeSet<Ref>) {
+    dict.pair(Name(b"Font"), FONTS).pair(Name(b"ExtGState"), STATES);
+    if !objects.is_empty() {
+        let mut named = dict.insert(Name(b"XObject")).dict();
+        objects.iter().for_each(|&object| _ = named.pair(Name(object_name(object).as_bytes()), object));
+    }
+}
 
 pub struct File<'a> {
     out: &'a mut dyn Write,
@@ -37,7 +55,7 @@ impl<'a> File<'a> {
         let mut file = Self {
             out,
             written: 0,
-            offsets: vec![0; 3],
+            offsets: vec![0; 4],
             deflate: Compress::new(Compression::new(3), true),
             branches: Vec::new(),
             leaves: Vec::new(),
@@ -115,14 +133,12 @@ impl<'a> File<'a> {
         self.branches[self.branches.len() - 1]
     }
 
-    pub fn page(&mut self, (width, height): (f32, f32), content: &[u8], picture: Option<Ref>) -> io::Result<Ref> {
+    pub fn page(&mut self, (width, height): (f32, f32), content: &[u8], objects: &BTreeSet<Ref>) -> io::Result<Ref> {
         let (branch, contents) = (self.branch(), self.stream(content, |_| {})?);
         let page = self.object(|chunk, id| {
             let mut page = chunk.page(id);
             page.parent(branch).media_box(Rect::new(0.0, 0.0, width, height)).contents(contents);
-            let mut resources = page.resources();
-            resources.pair(Name(b"Font"), FONTS);
-            picture.into_iter().for_each(|picture| _ = resources.x_objects().pair(Name(b"Picture"), picture));
+            resources(page.insert(Name(b"Resources")).dict(), objects);
         })?;
         self.add_page(page)
     }
@@ -152,6 +168,7 @@ impl<'a> File<'a> {
             let fonts = fonts.iter().map(|(name, font)| (Name(name.as_bytes()), *font));
             chunk.indirect(id).dict().pairs(fonts);
         })?;
+        self.put_raw(STATES, &[b"<</", VEIL, b"<</BM/Multiply>>>>"].concat())?;
         self.put_raw(CATALOG, self.catalog(outline).as_bytes())?;
         let mut trailer = if self.is_own { "/Root 1 0 R" } else { "/Root 1 0 R " }.to_owned();
         if let Some(lock) = self.lock.take() {

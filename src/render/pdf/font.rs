@@ -14,12 +14,15 @@ use subsetter::GlyphRemapper;
 
 use super::fallback::{named_font, system_font};
 use super::file::File;
+use crate::page::STANDARD_FONTS;
 
 /// The advance of DejaVu Sans Mono, over its size.
 pub const COLUMN_WIDTH: f32 = 0.602;
 const IDENTITY: SystemInfo = SystemInfo { registry: Str(b"Adobe"), ordering: Str(b"Identity"), supplement: 0 };
 const REGULAR: FontId = FontId(0);
 const BOLD: FontId = FontId(1);
+/// The number of the first standard font, above that of any embedded one.
+const STANDARD: usize = 1000;
 
 #[derive(Clone, Copy, PartialEq)]
 pub struct FontId(usize);
@@ -50,6 +53,7 @@ pub struct Fonts {
     ascii: [u16; 128],
     others: HashMap<(char, u8, bool), (FontId, u16)>,
     missing: BTreeSet<char>,
+    standard: BTreeSet<usize>,
 }
 
 impl Fonts {
@@ -60,7 +64,13 @@ impl Fonts {
             .chain(fallback.map(named_font).transpose()?.map(Data::Loaded))
             .map(Font::new)
             .collect();
-        Ok(Self { fonts, ascii: [0; 128], others: HashMap::new(), missing: BTreeSet::new() })
+        Ok(Self { fonts, ascii: [0; 128], others: HashMap::new(), missing: BTreeSet::new(), standard: BTreeSet::new() })
+    }
+
+    /// One of [`STANDARD_FONTS`], which every reader has. Its codes are single bytes of Windows-1252.
+    pub fn standard(&mut self, index: usize) -> FontId {
+        self.standard.insert(index);
+        FontId(STANDARD + index)
     }
 
     #[inline]
@@ -111,7 +121,13 @@ impl Fonts {
 
     pub fn embed(&self, file: &mut File) -> io::Result<Vec<(String, Ref)>> {
         let used = self.fonts.iter().enumerate().filter(|(_, font)| !font.used.is_empty());
-        used.map(|(index, font)| Ok((FontId(index).name(), font.embed(file)?))).collect()
+        let mut all = used.map(|(index, font)| Ok((FontId(index).name(), font.embed(file)?))).collect::<io::Result<Vec<_>>>()?;
+        for &index in &self.standard {
+            let name = Name(STANDARD_FONTS[index].as_bytes());
+            let font = file.object(|chunk, id| _ = chunk.type1_font(id).base_font(name).encoding_predefined(Name(b"WinAnsiEncoding")))?;
+            all.push((FontId(STANDARD + index).name(), font));
+        }
+        Ok(all)
     }
 
     pub fn remarks(&self) -> Vec<String> {

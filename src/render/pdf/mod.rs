@@ -9,7 +9,7 @@ mod font;
 mod keys;
 mod lock;
 mod outline;
-mod picture;
+mod sheet;
 
 use std::io::{self, Write};
 
@@ -17,6 +17,7 @@ use pdf_writer::{Content, Name, Ref, Str};
 
 use super::{Options, Renderer, Section};
 use crate::codepage::{WIDE_TAIL, is_mark};
+use crate::decode::Remarks;
 use crate::page::{Drawing, Line, Page};
 use copy::Copied;
 pub use fallback::named_font;
@@ -37,7 +38,10 @@ pub struct Pdf<'a> {
     pub(super) fitter: Fitter,
     green_bars: bool,
     copied: Copied,
+    shown: sheet::Shown,
     outline: Outline,
+    /// What the pages say that they lack.
+    remarks: Remarks,
     /// Those that start on the next page.
     sections: Vec<Section>,
     /// The glyphs that wait to be shown.
@@ -61,7 +65,9 @@ impl<'a> Pdf<'a> {
             fitter: Fitter::new(options),
             green_bars: options.green_bars,
             copied: Copied::default(),
+            shown: Default::default(),
             outline: Outline::default(),
+            remarks: Remarks::default(),
             sections: Vec::new(),
             run: Vec::new(),
         })
@@ -75,7 +81,7 @@ impl<'a> Pdf<'a> {
         }
         self.text(&mut content, lines, &fit);
         underlines(&mut content, lines, &fit);
-        self.file.page(fit.paper, &content.finish(), None)
+        self.file.page(fit.paper, &content.finish(), &Default::default())
     }
 
     fn text(&mut self, content: &mut Content, lines: &[Line], fit: &Fit) {
@@ -173,16 +179,23 @@ pub fn sheets(page: &Page) -> impl Iterator<Item = &[Line]> {
     all.chunks(if all.len() > MOST_LINES { LINES_OF_A_SHEET } else { MOST_LINES }).chain(all.is_empty().then_some(all))
 }
 
+/// What a page should show, and does not. The remarks on a page that is only text are about its data.
+pub fn lacks(page: &Page) -> impl Iterator<Item = String> {
+    let own = page.remarks.iter().filter(|_| matches!(page.drawing, Drawing::Sheet(_))).cloned();
+    own.chain(page.directions.inclusions.iter().map(|inclusion| format!("{} is not drawn, for want of a form", inclusion.name)))
+}
+
 pub fn sides_of(page: &Page) -> u64 {
     if matches!(page.drawing, Drawing::Grid) { sheets(page).count() as u64 } else { 1 }
 }
 
 impl Renderer for Pdf<'_> {
     fn page(&mut self, page: &Page) -> io::Result<()> {
+        lacks(page).for_each(|remark| self.remarks.add(remark, page.number));
         let written = match &page.drawing {
             Drawing::Grid => sheets(page).map(|lines| self.grid(lines, page)).collect::<io::Result<Vec<_>>>()?[0],
             Drawing::Pdf(source, index) => self.copied.page(source, *index, &mut self.file)?,
-            Drawing::Picture(picture) => self.picture(picture, &page.placed)?,
+            Drawing::Sheet(sheet) => self.sheet(sheet)?,
         };
         self.sections.drain(..).try_for_each(|section| match section {
             Section::Report(title) => self.outline.add(&mut self.file, title, false, written),
@@ -209,6 +222,6 @@ impl Renderer for Pdf<'_> {
         let fonts = self.fonts.embed(&mut self.file)?;
         let outline = self.outline.finish(&mut self.file)?;
         self.file.finish(&fonts, outline)?;
-        Ok(self.fonts.remarks())
+        Ok([self.remarks.in_words(), self.fonts.remarks()].concat())
     }
 }

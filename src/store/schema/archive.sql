@@ -97,12 +97,19 @@ CREATE TABLE session (
 
 -- One job going into the archive as one report. Its documents count once archived_at is set, and until
 -- withdrawn_at is.
+-- Each version of a form that a load has.
+CREATE TABLE form (
+    version TEXT PRIMARY KEY,            -- BLAKE3 of the definition, in hexadecimal
+    definition TEXT NOT NULL             -- JSON: its keys, and its files in Base64
+);
+
 CREATE TABLE load (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
     job_id BIGINT NOT NULL REFERENCES job,
     report TEXT NOT NULL,
     node BIGINT REFERENCES node ON DELETE SET NULL,
     decoding TEXT,                       -- JSON: the format that gives these pages
+    form TEXT REFERENCES form,
     pages BIGINT,
     line_limit BIGINT,
     intercepted INTEGER NOT NULL DEFAULT 0,
@@ -118,6 +125,7 @@ CREATE INDEX load_of_report ON load (report, id);
 CREATE INDEX load_without_text ON load (id) WHERE wants_text = 1;
 CREATE INDEX load_superseding ON load (supersedes) WHERE supersedes IS NOT NULL;
 CREATE INDEX load_withdrawn ON load (id) WHERE withdrawn_at IS NOT NULL;
+CREATE INDEX load_of_form ON load (form) WHERE form IS NOT NULL;
 CREATE INDEX load_of_job ON load (job_id);
 CREATE INDEX load_waiting ON load (id) WHERE archived_at IS NULL;
 CREATE INDEX load_claimed ON load (node) WHERE node IS NOT NULL;
@@ -149,6 +157,7 @@ CREATE TABLE document (
     as_read TEXT,                        -- JSON: if it has been corrected, the fields that the rules read
     page_values TEXT NOT NULL,           -- JSON: {name: [[page, {type: value}], ...]}
     varying TEXT NOT NULL,               -- JSON: the fields that had other values besides the one kept
+    remarks TEXT NOT NULL,               -- JSON: what was odd in its pages, or is not drawn
     unmatched INTEGER NOT NULL,
     keep_until BIGINT
 );

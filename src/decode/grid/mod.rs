@@ -1,13 +1,15 @@
 //! From characters anywhere on the paper to words, lines and columns.
 
+mod ruling;
+
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use super::glyphs::Glyph;
-use super::ruling::{Ruling, columns_of};
 use crate::codepage::{WIDE_TAIL, is_mark};
 use crate::decode::paper::{MAX_COLUMNS, MAX_LINES};
-use crate::page::{Page, Placed, Style};
+use crate::page::{Matrix, Page, Placed, Sheet, Style, Text, columns_of};
+use ruling::Ruling;
+pub(super) use ruling::is_own;
 
 const MAX_CELLS: usize = 4 << 20;
 
@@ -18,6 +20,19 @@ const WORD_GAP: f32 = 0.15;
 const COLUMN_GAP: f32 = 0.8;
 /// A superscript is still on its line.
 const SAME_LINE: f32 = 0.45;
+
+/// A character. Lengths are in points, on the page turned so that it reads from left to right.
+#[derive(Clone, Copy)]
+pub struct Glyph {
+    pub character: char,
+    pub direction: u16,
+    pub left: f32,
+    pub width: f32,
+    pub baseline: f32,
+    pub size: f32,
+    /// On the page as displayed.
+    pub centre: (f32, f32),
+}
 
 /// The words of one line, from left to right.
 pub(super) type Row<'a> = Vec<&'a [Glyph]>;
@@ -45,6 +60,24 @@ pub(super) fn lay_out(glyphs: Vec<Glyph>, own_width: Option<f32>) -> Result<Page
         }
     }
     Ok(page)
+}
+
+pub fn glyphs(text: &Text, matrix: Matrix) -> impl Iterator<Item = Glyph> {
+    let [a, b, c, d, ..] = matrix.0;
+    let (direction, scale) = (b.atan2(a).to_degrees().round().rem_euclid(360.0), (a.hypot(b), c.hypot(d)));
+    let level = Matrix::placing((0.0, 0.0), -direction);
+    text.characters().map(move |(character, along)| {
+        let ((left, baseline), width) = (level.of(matrix.of((along, 0.0))), text.advance(character));
+        let centre = matrix.of((along + width / 2.0, -text.size * Placed::CENTRE));
+        Glyph { character, direction: direction as u16, left, width: width * scale.0, baseline, size: text.size * scale.1, centre }
+    })
+}
+
+/// A page with the text of a sheet.
+pub(super) fn of_sheet(sheet: &Sheet) -> Result<Page, String> {
+    let mut all = Vec::new();
+    sheet.each_text(Matrix::NONE, &mut |text, matrix| all.extend(glyphs(text, matrix).filter(|glyph| !glyph.character.is_whitespace())));
+    lay_out(all, None)
 }
 
 fn gap(before: &Glyph, after: &Glyph) -> f32 {
@@ -108,7 +141,7 @@ fn print(row: &Row, line: usize, ruling: &Ruling, page: &mut Page) -> Option<usi
                 line: line as u16,
                 column: free as u16,
             };
-            match columns_of(character) {
+            match usize::from(columns_of(character)) {
                 0 => {
                     page.line_mut(line).add_mark(free - 1, character);
                     add_mark(&mut page.placed, placed);

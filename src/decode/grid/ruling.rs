@@ -1,10 +1,8 @@
 //! Where a page's grid starts, and the size of its cells.
 
-use unicode_width::UnicodeWidthChar;
-
-use super::glyphs::Glyph;
-use super::grid::Row;
+use super::{Glyph, Row};
 use crate::codepage::is_mark;
+use crate::page::columns_of;
 
 /// The margin of Spoolgate's own PDF, and the columns that it makes room for.
 const OWN_MARGIN: f32 = 28.0;
@@ -22,12 +20,8 @@ pub(super) struct Ruling {
     font_size: f32,
 }
 
-pub(super) fn columns_of(c: char) -> usize {
-    if is_mark(c) { 0 } else { c.width().unwrap_or(1).clamp(1, 2) }
-}
-
 /// Whether a file has the first and last lines that Spoolgate writes.
-pub(super) fn is_own(pdf: &[u8]) -> bool {
+pub fn is_own(pdf: &[u8]) -> bool {
     let tail = &pdf[pdf.len().saturating_sub(64)..];
     pdf.starts_with(b"%PDF-1.7\n%\x80\x80\x80\x80\n")
         && memchr::memmem::find(tail, b"/Root 1 0 R>>\nstartxref").is_some()
@@ -48,7 +42,7 @@ impl Ruling {
     pub fn measure(glyphs: &[Glyph], rows: &[Row]) -> Self {
         let font_size = median(glyphs.iter().map(|glyph| glyph.size)).unwrap_or_default().max(1.0);
         let spaced = glyphs.iter().filter(|glyph| !is_mark(glyph.character));
-        let widths = spaced.map(|glyph| glyph.width / columns_of(glyph.character) as f32);
+        let widths = spaced.map(|glyph| glyph.width / f32::from(columns_of(glyph.character)));
         let usual = median(widths.clone()).unwrap_or_default().max(0.5);
         let monospaced = widths.filter(|width| (width / usual - 1.0).abs() > 0.01).count() * 10 <= glyphs.len();
         let steps = rows.windows(2).map(|pair| pair[1][0][0].baseline - pair[0][0][0].baseline);

@@ -1,0 +1,282 @@
+//! TIFF, JPEG, PNG and GIF files as pages. Only a TIFF has more than one.
+
+use std::io::{BufReader, Cursor, Read, Seek};
+use std::sync::Arc;
+
+use hayro_ccitt::{DecodeSettings, DecoderContext, EncodingMode};
+use image::{DynamicImage, ImageDecoder, ImageReader};
+use tiff::ColorType;
+use tiff::decoder::{Decoder, DecodingResult};
+use tiff::tags::Tag;
+
+use super::pdf::guarded;
+use super::{Detail, Kind, Undecodable};
+use crate::page::{Drawing, Figure, Image, Ink, Matrix, Page, Pixels, Point, Sheet};
+
+const MOST_BYTES: u64 = 256 << 20;
+const A4: Point = (595.276, 841.89);
+/// Fewer dots to the inch are a screen's or a camera's default, and say nothing of paper.
+const LEAST_RESOLUTION: f32 = 97.0;
+const NO_TEXT: &str = "no text; a scanned page needs text recognition first";
+
+/// An image, and what its file says of showing it.
+pub struct Scan {
+    pub image: Arc<Image>,
+    /// Dots to the inch, across and down.
+    resolution: Option<Point>,
+    /// As in TIFF and Exif, from 1 to 8.
+    orientation: u8,
+}
+
+impl Scan {
+    /// In points and upright, taking a screen's 96 dots to the inch if the file says nothing.
+    pub fn size(&self) -> Point {
+        let (across, down) = self.resolution.unwrap_or((96.0, 96.0));
+        let size = (self.image.width as f32 * 72.0 / across, self.image.height as f32 * 72.0 / down);
+        if self.orientation > 4 { (size.1, size.0) } else { size }
+    }
+
+    /// Upright, in a box of `size` from the origin.
+    pub fn ink(&self, size: Point) -> Ink {
+        let upright = Matrix(match self.orientation {
+            2 => [-1.0, 0.0, 0.0, 1.0, 1.0, 0.0],
+            3 => [-1.0, 0.0, 0.0, -1.0, 1.0, 1.0],
+            4 => [1.0, 0.0, 0.0, -1.0, 0.0, 1.0],
+            5 => [0.0, 1.0, 1.0, 0.0, 0.0, 0.0],
+            6 => [0.0, 1.0, -1.0, 0.0, 1.0, 0.0],
+            7 => [0.0, -1.0, -1.0, 0.0, 1.0, 1.0],
+            8 => [0.0, -1.0, 1.0, 0.0, 0.0, 1.0],
+            _ => Matrix::NONE.0,
+        });
+        Ink(upright.then(Matrix::scaling(size.0, size.1)), Figure::Image(self.image.clone()))
+    }
+
+    /// A scan keeps the size of its paper. Any other picture is put on A4, and shrunk if need be.
+    fn sheet(&self) -> Sheet {
+        let size = self.size();
+        let is_paper = (72.0..2400.0).contains(&size.0.max(size.1));
+        if is_paper && self.resolution.is_some_and(|(across, down)| across.max(down) >= LEAST_RESOLUTION) {
+            return Sheet { inks: vec![self.ink(size)], ..Sheet::blank(size) };
+        }
+        let paper = if size.0 > size.1 { (A4.1, A4.0) } else { A4 };
+        let scale = (paper.0 / size.0).min(paper.1 / size.1).min(1.0);
+        let Ink(matrix, figure) = self.ink((size.0 * scale, size.1 * scale));
+        let centring = Matrix::placing(((paper.0 - size.0 * scale) / 2.0, (paper.1 - size.1 * scale) / 2.0), 0.0);
+        Sheet { inks: vec![Ink(matrix.then(centring), figure)], ..Sheet::blank(paper) }
+    }
+}
+
+fn said(error: impl ToString) -> String {
+    error.to_string()
+}
+
+/// Whether `source` has a sound header, and not only the signature of one.
+pub(super) fn opens(source: impl Read + Seek, kind: Kind) -> bool {
+    let open = || match kind {
+        Kind::Tiff => Decoder::new(source).map(drop).map_err(said),
+        _ => ImageReader::new(BufReader::new(source)).with_guessed_format().map_err(said)?.into_dimensions().map(drop).map_err(said),
+    };
+    guarded(open).is_ok()
+}
+
+/// The first image of a file.
+pub fn read(bytes: &[u8]) -> Result<Scan, String> {
+    guarded(|| match Kind::of(bytes) {
+        Kind::Tiff => tiff_page(&mut Decoder::new(Cursor::new(bytes)).map_err(said)?),
+        Kind::Jpeg => jpeg(bytes),
+        kind @ (Kind::Png | Kind::Gif) => {
+            let decoded = decoder_of(bytes).and_then(|decoder| DynamicImage::from_decoder(decoder).map_err(said))?;
+            let resolution = memchr::memmem::find(&bytes[..bytes.len().min(4096)], b"pHYs").filter(|_| kind == Kind::Png);
+            let resolution = resolution.and_then(|at| match bytes.get(at + 4..at + 13)? {
+                &[a, b, c, d, e, f, g, h, 1] => per_inch([[a, b, c, d], [e, f, g, h]].map(|dots| u32::from_be_bytes(dots) as f32 * 0.0254)),
+                _ => None,
+            });
+            Ok(Scan { image: plain(&decoded)?.into(), resolution, orientation: 1 })
+        }
+        _ => Err("it is no TIFF, JPEG, PNG or GIF".into()),
+    })
+}
+
+fn per_inch([across, down]: [f32; 2]) -> Option<Point> {
+    (across >= 1.0 && down >= 1.0 && (across * down).is_finite()).then_some((across, down))
+}
+
+fn decoder_of(bytes: &[u8]) -> Result<impl ImageDecoder, String> {
+    let decoder = ImageReader::new(Cursor::new(bytes)).with_guessed_format().map_err(said)?.into_decoder().map_err(said)?;
+    Image::check_size(decoder.dimensions().0, decoder.dimensions().1).map(|()| decoder)
+}
+
+fn plain(decoded: &DynamicImage) -> Result<Image, String> {
+    let (width, height) = (decoded.width(), decoded.height());
+    let alpha: Option<Vec<u8>> = decoded.has_alpha().then(|| decoded.to_luma_alpha8().into_raw().into_iter().skip(1).step_by(2).collect());
+    let alpha = alpha.filter(|levels| levels.iter().any(|&level| level < u8::MAX));
+    let alpha = alpha.map(|levels| Image::new(width, height, Pixels::Grey(8), &levels, None)).transpose()?;
+    match decoded.color().has_color() {
+        true => Image::new(width, height, Pixels::Rgb, &decoded.to_rgb8(), alpha),
+        false => Image::new(width, height, Pixels::Grey(8), &decoded.to_luma8(), alpha),
+    }
+}
+
+/// It goes into a PDF as it is.
+fn jpeg(bytes: &[u8]) -> Result<Scan, String> {
+    let mut decoder = decoder_of(bytes)?;
+    let ((width, height), orientation) = (decoder.dimensions(), decoder.orientation().map_or(1, |turn| turn.to_exif()));
+    let (mut rest, mut channels, mut is_adobe, mut resolution) = (&bytes[2..], 3, false, None);
+    while let &[0xff, marker @ (..=0xd9 | 0xdb..=0xfe), high, low, ref after @ ..] = rest
+        && let Some((body, next)) = after.split_at_checked(usize::from(u16::from_be_bytes([high, low])).saturating_sub(2))
+    {
+        match (marker, body) {
+            (0xc0..=0xc2, &[_, _, _, _, _, count, ..]) => channels = count,
+            (0xe0, &[b'J', b'F', b'I', b'F', 0, _, _, unit @ (1 | 2), a, b, c, d, ..]) => {
+                let scale = if unit == 1 { 1.0 } else { 2.54 };
+                resolution = per_inch([[a, b], [c, d]].map(|dots| f32::from(u16::from_be_bytes(dots)) * scale));
+            }
+            (0xee, _) => is_adobe = true,
+            _ => {}
+        }
+        rest = next;
+    }
+    let image = Image::new(width, height, Pixels::Jpeg(channels, is_adobe && channels == 4), bytes, None)?;
+    Ok(Scan { image: image.into(), resolution, orientation })
+}
+
+/// Appends the rows of T.4 or T.6 data, with black set.
+pub(super) fn unpack_fax(data: &[u8], (columns, rows): (u32, u32), encoding: EncodingMode, has_line_ends: bool, out: &mut Vec<u8>) -> Result<(), String> {
+    struct Rows<'a>(&'a mut Vec<u8>, u32);
+
+    impl hayro_ccitt::Decoder for Rows<'_> {
+        fn push_row(&mut self, changes: &[u32]) {
+            let start = self.0.len();
+            self.0.resize(start + self.1.div_ceil(8) as usize, 0);
+            for black in changes.chunks(2) {
+                (black[0]..black.get(1).map_or(self.1, |&end| end.min(self.1))).for_each(|x| self.0[start + x as usize / 8] |= 0x80 >> (x % 8));
+            }
+        }
+    }
+
+    let (end, rows_are_byte_aligned) = (out.len() + columns.div_ceil(8) as usize * rows as usize, !has_line_ends && encoding != EncodingMode::Group4);
+    let settings = DecodeSettings { columns, rows, end_of_block: false, end_of_line: has_line_ends, rows_are_byte_aligned, encoding, strict: false };
+    let unpacked = hayro_ccitt::decode(data, &mut Rows(out, columns), &mut DecoderContext::new(settings));
+    let is_whole = out.len() >= end;
+    out.truncate(end);
+    if is_whole { Ok(()) } else { Err(format!("a fax image is damaged: {}", unpacked.map_or_else(said, |_| "it ends too early".into()))) }
+}
+
+pub(super) fn rgb_of_cmyk(cmyk: &[u8]) -> [u8; 3] {
+    [0, 1, 2].map(|ink| (u16::from(!cmyk[ink]) * u16::from(!cmyk[3]) / 255) as u8)
+}
+
+fn tiff_page<R: Read + Seek>(file: &mut Decoder<R>) -> Result<Scan, String> {
+    let (width, height) = file.dimensions().map_err(said)?;
+    Image::check_size(width, height)?;
+    let mut number = |tag| file.find_tag_unsigned::<u32>(tag).ok().flatten();
+    let (compression, orientation, unit) = (number(Tag::Compression), number(Tag::Orientation), number(Tag::ResolutionUnit));
+    let resolution = [Tag::XResolution, Tag::YResolution].map(|tag| match file.find_tag(tag) {
+        Ok(Some(tiff::decoder::ifd::Value::Rational(dots, length))) => dots as f32 / length as f32 * if unit == Some(3) { 2.54 } else { 1.0 },
+        _ => 0.0,
+    });
+    let image = match compression {
+        Some(compression @ 2..=4) => Image::new(width, height, Pixels::Grey(1), &tiff_fax(file, compression, (width, height))?, None),
+        _ => tiff_pixels(file, (width, height)),
+    };
+    Ok(Scan { image: image?.into(), resolution: per_inch(resolution), orientation: orientation.unwrap_or(1) as u8 })
+}
+
+/// The `tiff` crate reads only some of the fax codings. Gives rows with white set.
+fn tiff_fax<R: Read + Seek>(file: &mut Decoder<R>, compression: u32, (width, height): (u32, u32)) -> Result<Vec<u8>, String> {
+    const T4_OPTIONS: Tag = Tag::Unknown(292);
+    let mut number = |tag| file.find_tag_unsigned::<u32>(tag).ok().flatten();
+    let (is_reversed, is_negative) = (number(Tag::FillOrder) == Some(2), number(Tag::PhotometricInterpretation) == Some(1));
+    let encoding = match (compression, number(T4_OPTIONS).unwrap_or(0) & 1) {
+        (4, _) => EncodingMode::Group4,
+        (3, 1) => EncodingMode::Group3_2D,
+        _ => EncodingMode::Group3_1D,
+    };
+    let (rows_of_a_strip, mut rows) = (number(Tag::RowsPerStrip).unwrap_or(height).clamp(1, height), Vec::new());
+    let [starts, lengths] = [Tag::StripOffsets, Tag::StripByteCounts].map(|tag| file.get_tag_u64_vec(tag).map_err(said));
+    for ((start, length), first) in starts?.into_iter().zip(lengths?).zip((0..height).step_by(rows_of_a_strip as usize)) {
+        let mut strip = Vec::new();
+        file.goto_offset_u64(start).and_then(|()| file.inner().take(length.min(MOST_BYTES)).read_to_end(&mut strip)).map_err(said)?;
+        strip.iter_mut().filter(|_| is_reversed).for_each(|byte| *byte = byte.reverse_bits());
+        unpack_fax(&strip, (width, rows_of_a_strip.min(height - first)), encoding, compression == 3, &mut rows)?;
+    }
+    rows.iter_mut().filter(|_| !is_negative).for_each(|byte| *byte = !*byte);
+    Ok(rows)
+}
+
+fn tiff_pixels<R: Read + Seek>(file: &mut Decoder<R>, (width, height): (u32, u32)) -> Result<Image, String> {
+    let kind = file.colortype().map_err(said)?;
+    if file.find_tag_unsigned::<u32>(Tag::PlanarConfiguration).ok().flatten() == Some(2) && !matches!(kind, ColorType::Gray(_)) {
+        return Err("a TIFF with separate planes is not read".into());
+    }
+    let bytes = match file.read_image().map_err(said)? {
+        DecodingResult::U8(bytes) => bytes,
+        DecodingResult::U16(levels) => levels.into_iter().map(|level| (level >> 8) as u8).collect(),
+        _ => return Err(format!("a TIFF of {kind:?} is not read")),
+    };
+    let rgb = |channels, convert: fn(&[u8]) -> [u8; 3]| {
+        Image::new(width, height, Pixels::Rgb, &bytes.chunks_exact(channels).flat_map(convert).collect::<Vec<_>>(), None)
+    };
+    match kind {
+        ColorType::Gray(bits @ (1 | 2 | 4 | 8 | 16)) => Image::new(width, height, Pixels::Grey(bits.min(8)), &bytes, None),
+        ColorType::RGB(8 | 16) => Image::new(width, height, Pixels::Rgb, &bytes, None),
+        ColorType::RGBA(8 | 16) => plain(&image::RgbaImage::from_raw(width, height, bytes).ok_or("it is cut short")?.into()),
+        ColorType::CMYK(8 | 16) => rgb(4, rgb_of_cmyk),
+        ColorType::YCbCr(8) => rgb(3, |pixel| {
+            let [light, blue, red] = [f32::from(pixel[0]), f32::from(pixel[1]) - 128.0, f32::from(pixel[2]) - 128.0];
+            [light + 1.402 * red, light - 0.344 * blue - 0.714 * red, light + 1.772 * blue].map(|level| level as u8)
+        }),
+        _ => Err(format!("a TIFF of {kind:?} is not read")),
+    }
+}
+
+enum File<R: Read + Seek> {
+    Tiff(Box<Decoder<BufReader<R>>>),
+    Single(Vec<u8>),
+}
+
+pub(super) struct ImagePages<R: Read + Seek> {
+    file: File<R>,
+    is_drawn: bool,
+    /// The pages before this one are passed without being unpacked.
+    pub wanted: u64,
+    page: Page,
+}
+
+impl<R: Read + Seek> ImagePages<R> {
+    pub fn new(mut source: R, detail: Detail) -> anyhow::Result<Self> {
+        let mut bytes = Vec::new();
+        source.by_ref().take(8).read_to_end(&mut bytes)?;
+        let file = if Kind::of(&bytes) == Kind::Tiff {
+            source.rewind()?;
+            File::Tiff(guarded(|| Decoder::new(BufReader::new(source)).map_err(said)).map_err(Undecodable)?.into())
+        } else {
+            source.take(MOST_BYTES).read_to_end(&mut bytes)?;
+            anyhow::ensure!(bytes.len() as u64 <= MOST_BYTES, Undecodable(format!("an image may have {} MB", MOST_BYTES >> 20)));
+            File::Single(bytes)
+        };
+        Ok(Self { file, is_drawn: detail == Detail::Drawing, wanted: 1, page: Page::default() })
+    }
+
+    pub fn next(&mut self) -> Result<Option<&Page>, Undecodable> {
+        let (number, is_drawn) = (self.page.number + 1, self.is_drawn && self.page.number + 1 >= self.wanted);
+        let read = guarded(|| match &mut self.file {
+            File::Single(_) if number > 1 => Ok(None),
+            File::Single(bytes) => is_drawn.then(|| read(bytes)).transpose().map(Some),
+            File::Tiff(file) if number > 1 && !file.more_images() => Ok(None),
+            File::Tiff(file) => {
+                if number > 1 {
+                    file.next_image().map_err(said)?;
+                }
+                is_drawn.then(|| tiff_page(file)).transpose().map(Some)
+            }
+        });
+        let Some(scan) = read.map_err(|cause| Undecodable(format!("page {number}: {cause}")))? else { return Ok(None) };
+        self.page = Page::blank(number);
+        match scan {
+            Some(scan) => self.page.drawing = Drawing::Sheet(scan.sheet().into()),
+            None => (self.page.drawing, self.page.remarks) = (Drawing::Sheet(Sheet::blank(A4).into()), vec![NO_TEXT.into()]),
+        }
+        Ok(Some(&self.page))
+    }
+}

@@ -1,0 +1,105 @@
+//! Structured fields among line data, which steer a form and index the pages.
+
+use serde::{Deserialize, Serialize};
+
+use crate::codepage::Encoding;
+use crate::decode::afp::{self, BEGIN, END, Field, GROUP, Numbers};
+use crate::decode::paper::Paper;
+use crate::page::{Inclusion, Page};
+
+const MOST_OF_A_PAGE: usize = 1024;
+
+/// What is in force from page to page.
+#[derive(Debug, Default, Clone, Serialize, Deserialize)]
+pub struct Mixed {
+    /// The records that invoked the data map and the medium map, which an excerpt repeats.
+    invocations: [Vec<u8>; 2],
+    /// The records that index the current group.
+    indexes: Vec<Vec<u8>>,
+    /// Every record since one printed.
+    unplaced: Vec<Vec<u8>>,
+    starts_group: bool,
+    starts_sheet: bool,
+    /// A record has printed since the last of `indexes`.
+    has_printed: bool,
+    is_in_use: bool,
+}
+
+pub enum Effect {
+    /// It belongs to the current page.
+    Stays,
+    /// It belongs to the page of the next record that prints.
+    Waits,
+    EndsPage,
+}
+
+impl Mixed {
+    pub fn is_unused(&self) -> bool {
+        !self.is_in_use
+    }
+
+    /// `line` is the last that has printed.
+    pub fn field(&mut self, record: &[u8], line: usize, paper: &mut Paper) -> Effect {
+        let field = Field::of(record);
+        let ends_page = match field.id() {
+            (0xab, kind @ (0xca | 0xcc)) => {
+                self.invocations[usize::from(kind == 0xcc)] = record.to_vec();
+                self.starts_sheet |= kind == 0xcc;
+                true
+            }
+            (0xaf, 0xd8 | 0x5f) => {
+                let at = [8, 11].map(|at| Some(field.data().signed(at, 3)).filter(|&offset| offset != -1.0));
+                let inclusion = Inclusion { name: field.data().name(0), at, line };
+                let all = &mut paper.page().directions.inclusions;
+                all.extend((all.len() < MOST_OF_A_PAGE).then_some(inclusion));
+                return Effect::Stays;
+            }
+            (END, GROUP) => {
+                (self.indexes, self.starts_group) = (Vec::new(), true);
+                self.unplaced.retain(|record| Field::of(record).id().0 == 0xab);
+                return Effect::EndsPage;
+            }
+            id if id == (BEGIN, GROUP) || !afp::tags(&field, None).is_empty() => {
+                let begins = |field: &Field| field.id() == (BEGIN, GROUP) || afp::starts_segment(field);
+                // Within a group, a tag after a line is its page's alone. Without groups it starts a new one.
+                if begins(&field) || self.has_printed && !self.indexes.first().is_some_and(|first| begins(&Field::of(first))) {
+                    (self.indexes, self.starts_group, self.has_printed) = (Vec::new(), true, false);
+                    self.unplaced.retain(|record| Field::of(record).id().0 == 0xab);
+                }
+                self.indexes.extend((!self.has_printed && self.indexes.len() < MOST_OF_A_PAGE).then(|| record.to_vec()));
+                begins(&field)
+            }
+            (0xee, 0xee) => return Effect::Waits,
+            (kind, category) => {
+                paper.remark(format!("the structured field X'D3{kind:02X}{category:02X}' is not drawn"));
+                return Effect::Stays;
+            }
+        };
+        self.is_in_use = true;
+        self.unplaced.extend((self.unplaced.len() < MOST_OF_A_PAGE).then(|| record.to_vec()));
+        if ends_page { Effect::EndsPage } else { Effect::Waits }
+    }
+
+    /// Gives what is in force to the page that a record is about to print on. If that has changed, it returns the
+    /// records that an excerpt of this page needs before it, and those that have waited.
+    pub fn apply(&mut self, page: &mut Page, encoding: Encoding) -> Option<[Vec<Vec<u8>>; 2]> {
+        self.has_printed = true;
+        if page.records.iter().any(|record| record.line > 0) && self.unplaced.is_empty() {
+            return None;
+        }
+        let name = |record: &Vec<u8>| Some(Field::of(record).data().name(0)).filter(|name| !name.is_empty());
+        [page.directions.layout, page.directions.group] = self.invocations.each_ref().map(name);
+        page.directions.starts_sheet |= std::mem::take(&mut self.starts_sheet);
+        if std::mem::take(&mut self.starts_group) {
+            (page.starts_group, page.tags) = (true, Vec::new());
+        }
+        let waited = std::mem::take(&mut self.unplaced);
+        for field in self.indexes.iter().chain(&waited).map(|record| Field::of(record)) {
+            let name = (field.id() == (BEGIN, GROUP)).then(|| ("@group".into(), field.long_name(8)));
+            let new: Vec<_> = afp::tags(&field, Some(encoding)).into_iter().chain(name).filter(|tag| !page.tags.contains(tag)).collect();
+            page.tags.extend(new);
+        }
+        let in_force = self.invocations.iter().chain(&self.indexes).filter(|record| !record.is_empty() && !waited.contains(record));
+        Some([in_force.cloned().collect(), waited])
+    }
+}
