@@ -82,6 +82,11 @@ impl Attributes {
         self.0.iter().map(|(name, value)| (name.as_str(), value.as_str()))
     }
 
+    /// Whether the job is one document of another archive, which has been split and sent there.
+    pub fn is_exported(&self) -> bool {
+        self.get("source") == "export"
+    }
+
     /// The number of copies that the sender asked for, if more than one.
     pub fn copies(&self) -> Option<u32> {
         self.get("copies").parse().ok().filter(|&copies| copies > 1)

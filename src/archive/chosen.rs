@@ -2,14 +2,16 @@
 
 use std::collections::{BinaryHeap, VecDeque};
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use tokio::runtime::Handle;
 
 use super::full_text::Hit;
 use super::{Cursor, Order, Search, TextSearch};
+use crate::meter::Meter;
 use crate::problem::Problem;
 use crate::report::DocumentScope;
-use crate::store::{DocumentId, Narrowing, Store, StoredDocument};
+use crate::store::{Damaged, DocumentId, Narrowing, Store, StoredDocument};
+use crate::units::counted;
 
 /// No more than the store gives in one answer.
 const FETCHED_TOGETHER: usize = 200;
@@ -30,6 +32,9 @@ pub struct Chosen {
     ranked: Option<VecDeque<DocumentId>>,
     waiting: VecDeque<StoredDocument>,
     left: usize,
+    /// Those whose text could not be searched.
+    damaged: Vec<DocumentId>,
+    meter: Meter,
 }
 
 impl Chosen {
@@ -42,7 +47,8 @@ impl Chosen {
         limit: Option<usize>,
     ) -> Result<Self> {
         order.by.iter().try_for_each(|name| search.check_sortable(name))?;
-        if after.as_ref().is_some_and(|after| after.key.is_some() != order.by.is_some()) {
+        if after.as_ref().is_some_and(|after| after.key.is_some() != order.by.is_some() || after.order != order.mark())
+        {
             let hint = "give the same --sort as the search that printed it".to_owned();
             return Err(Problem::new("this cursor belongs to another order").hint(hint).into());
         }
@@ -58,7 +64,18 @@ impl Chosen {
         } else if let Some(after) = after {
             search = search.starting_after(after.id);
         }
-        Ok(Self { store: store.clone(), search, text, order, ranked, waiting: VecDeque::new(), left })
+        let meter = Meter::new("documents read", ranked.as_ref().map(VecDeque::len));
+        Ok(Self {
+            store: store.clone(),
+            search,
+            text,
+            order,
+            ranked,
+            waiting: VecDeque::new(),
+            left,
+            damaged: Vec::new(),
+            meter,
+        })
     }
 
     pub fn scope(&self) -> &DocumentScope {
@@ -73,13 +90,25 @@ impl Chosen {
     }
 
     /// Whether the limit left any out, once `next` has given its last. This blocks.
-    pub fn has_more(mut self) -> Result<bool> {
+    pub fn has_more(&mut self) -> Result<bool> {
         Ok(self.left == 0 && self.next_of_all()?.is_some())
+    }
+
+    /// Fails if any document had to be passed over.
+    pub fn finish(self) -> Result<()> {
+        ensure_none_damaged(&self.damaged)
     }
 
     fn next_of_all(&mut self) -> Result<Option<Match>> {
         while let Some(stored) = Handle::current().block_on(self.candidate())? {
-            let hits = self.text.as_ref().map(|text| text.hits(&self.store, &stored)).transpose()?;
+            self.meter.add(usize::from(self.text.is_some()));
+            let hits = match self.text.as_ref().map(|text| text.hits(&self.store, &stored)).transpose() {
+                Err(error) if Damaged::caused(&error) => {
+                    self.damaged.push(stored.id);
+                    continue;
+                }
+                hits => hits?,
+            };
             if hits.as_ref().is_none_or(|hits| !hits.is_empty()) {
                 let cursor = self.order.cursor(self.scope(), &stored);
                 return Ok(Some(Match { stored, hits: hits.unwrap_or_default(), cursor }));
@@ -104,6 +133,17 @@ impl Chosen {
         }
         Ok(self.waiting.pop_front())
     }
+}
+
+pub(super) fn ensure_none_damaged(ids: &[DocumentId]) -> Result<()> {
+    let some: Vec<_> = ids.iter().take(20).map(ToString::to_string).collect();
+    ensure!(
+        ids.is_empty(),
+        "this lacks {} whose stored bytes are damaged ({}); `spoolgate verify` lists them",
+        counted(ids.len(), "document"),
+        some.join(", ")
+    );
+    Ok(())
 }
 
 /// The first `most` documents after a place. Only their ranks are held, so a page takes little memory.

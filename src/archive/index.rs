@@ -1,5 +1,6 @@
 //! A job's bytes to its documents. Loads, dry runs, rule tests and replays all come through here, and so agree.
 
+use std::borrow::Cow;
 use std::io::{Read, Seek};
 
 use anyhow::Result;
@@ -9,6 +10,7 @@ use super::postprocess::Postprocessor;
 use crate::attributes::Attributes;
 use crate::decode::{Decoding, Mark, Pages, Undecodable};
 use crate::page::Page;
+use crate::render::unmet;
 use crate::report::{Document, Splitter};
 use crate::rules::{Addressing, Report};
 use crate::units::local_date;
@@ -59,7 +61,11 @@ impl Indexer<'_> {
             let (mut pages, mut marked) = (Pages::new(bytes, decoding, false)?, 0);
             while let Some(page) = pages.next()? {
                 count = page.number;
-                pass_on(splitter.page(page)?, sink)?;
+                let (mut page, unmet) = (Cow::Borrowed(page), unmet(report.form.as_deref(), &page.directions));
+                if !unmet.is_empty() {
+                    page.to_mut().remarks.extend(unmet);
+                }
+                pass_on(splitter.page(&page)?, sink)?;
                 if pages.offset() - marked >= BYTES_BETWEEN_MARKS {
                     marked = pages.offset();
                     sink(Found::Mark(pages.mark()))?;

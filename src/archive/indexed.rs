@@ -176,7 +176,12 @@ impl Entry {
         let mut job = Attributes::default();
         let path = if self.files.len() > 1 { self.files[0].with_extension("zip") } else { self.files[0].clone() };
         let name = path.file_name().unwrap_or_default().to_string_lossy();
-        for (attribute, value) in [("source", "index"), ("queue", &report.name), ("name", &name), ("file", &name)] {
+        for (attribute, value) in [
+            ("source", if self.is_exported { "export" } else { "index" }),
+            ("queue", &report.name),
+            ("name", &name),
+            ("file", &name),
+        ] {
             job.set(attribute, value);
         }
         for (name, value) in &self.values {
@@ -191,6 +196,10 @@ impl Entry {
                     .parser
                     .spell(value)
                     .with_context(|| format!("{name} {value:?} does not fit the field's type and format"))?,
+                None if self.is_exported && name == report::PART => {
+                    job.set(&attribute, value);
+                    continue;
+                }
                 // The report finds this value by itself, as it did the first time.
                 None if self.is_exported && report.scope.0.contains_key(&name.to_lowercase()) => continue,
                 _ => value.clone(),

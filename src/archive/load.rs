@@ -90,6 +90,11 @@ impl<R: Read> Read for Unless<'_, R> {
 }
 
 impl Loader {
+    /// What is reindexed or was exported has been distributed before.
+    fn is_news(&self) -> bool {
+        self.load.supersedes.is_none() && !self.job.attributes.is_exported()
+    }
+
     fn run(&mut self, report: &Report) -> Result<Loaded> {
         let (store, job, failed) = (self.node.store.clone(), self.job.id, AtomicBool::new(false));
         let mut to_pack = Unless(&failed, Handle::current().block_on(store.original(job))?);
@@ -102,8 +107,8 @@ impl Loader {
                 pages,
                 full_text: report.full_text,
                 form: report.form.clone(),
-                versions: report.versions,
-                awaited_by: report.awaited_by.iter().filter(|_| self.load.supersedes.is_none()).cloned().collect(),
+                versions: report.versions.filter(|_| !self.job.attributes.is_exported()),
+                awaited_by: report.awaited_by.iter().filter(|_| self.is_news()).cloned().collect(),
                 packed: packing.join().map_err(|_| anyhow!("the compression crashed"))??,
             })
         })
@@ -115,7 +120,7 @@ impl Loader {
         let mut decoded = self.job.decode(&mut original, &report.format)?;
         self.decoded = Some(decoded.clone());
 
-        let (mut batch, mut rows) = (Batch::default(), 0);
+        let (mut batch, mut rows, is_news) = (Batch::default(), 0, self.is_news());
         let indexer =
             Indexer { report, job: &self.job.attributes, decoding: &decoded.format, line_limit: self.load.line_limit };
         let (pages, remarks) = indexer.run(original, &mut |found| {
@@ -125,7 +130,7 @@ impl Loader {
                     self.documents += 1;
                     rows += document.fields.values().map(|fact| fact.values().len()).sum::<usize>();
                     let keep_until = report.keep_until(&document, self.job.arrived);
-                    let addressing = if self.load.supersedes.is_none() { addressing } else { Addressing::default() };
+                    let addressing = if is_news { addressing } else { Addressing::default() };
                     rows += addressing.shares.len();
                     batch.documents.push((document, addressing, keep_until));
                 }

@@ -21,6 +21,8 @@ pub struct Cursor {
     pub(super) id: DocumentId,
     /// `None` if nothing is sorted by, and empty if the document has no value.
     pub(super) key: Option<String>,
+    /// Tells the order that it is a place in from others.
+    pub(super) order: u8,
 }
 
 /// Compares as places do: those without a value last, then by value one way or the other, then oldest first.
@@ -34,10 +36,14 @@ impl Order {
             let keys = fact.values().into_iter().map(|value| value.sort_key());
             if self.descending { keys.max() } else { keys.min() }
         };
-        Cursor { id: stored.id, key: self.by.as_ref().map(|name| key(name).unwrap_or_default()) }
+        Cursor { id: stored.id, key: self.by.as_ref().map(|name| key(name).unwrap_or_default()), order: self.mark() }
     }
 
-    pub(super) fn rank(&self, Cursor { id, key }: Cursor) -> Rank {
+    pub(super) fn mark(&self) -> u8 {
+        self.by.as_ref().map_or(0, |by| blake3::hash(by.as_bytes()).as_bytes()[0] << 1 | u8::from(self.descending))
+    }
+
+    pub(super) fn rank(&self, Cursor { id, key, .. }: Cursor) -> Rank {
         let key = key.unwrap_or_default();
         let is_missing = key.is_empty();
         let (up, down) = if self.descending { (String::new(), key) } else { (key, String::new()) };
@@ -50,7 +56,7 @@ impl fmt::Display for Cursor {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}", self.id)?;
         let Some(key) = &self.key else { return Ok(()) };
-        f.write_str("k")?;
+        write!(f, "k{:02x}", self.order)?;
         key.bytes().try_for_each(|byte| write!(f, "{byte:02x}"))
     }
 }
@@ -65,6 +71,8 @@ impl FromStr for Cursor {
             String::from_utf8(bytes.collect::<Option<_>>()?).ok()
         };
         let (id, hex) = text.split_once('k').map_or((text, None), |(id, hex)| (id, Some(hex)));
-        Ok(Self { id: id.parse().map_err(|_| WRONG)?, key: hex.map(|hex| decode(hex).ok_or(WRONG)).transpose()? })
+        let read = |hex: &str| Some((u8::from_str_radix(hex.get(..2)?, 16).ok()?, Some(decode(&hex[2..])?)));
+        let (order, key) = hex.map_or(Some((0, None)), read).ok_or(WRONG)?;
+        Ok(Self { id: id.parse().map_err(|_| WRONG)?, key, order })
     }
 }

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use anyhow::Result;
+use jiff::Timestamp;
 use serde::Serialize;
 use serde_json::{Value, json};
 use tokio::runtime::Handle;
@@ -39,8 +40,7 @@ pub fn replay(store: &Store, load: &Load, current: &Rules, new: &Rules) -> Resul
     let (as_sent, mut bytes) =
         (job.as_sent.as_ref().unwrap_or(&job.attributes), runtime.block_on(store.original(job.id))?);
     let first_page = &mut || crate::decode::first_page(&mut bytes, &job.format, as_sent);
-    let old =
-        current.decide(Question { as_sent, today: local_date(jiff::Timestamp::now()), first_page, explain: false });
+    let old = current.decide(Question { as_sent, today: local_date(Timestamp::now()), first_page, explain: false });
     // A job that a selector or an index file brought in has no interceptor, and stays with its report.
     let candidate = Candidate { bytes, as_sent, format: &job.format, line_limit: load.line_limit };
     let tried = trial(new, candidate, |chosen| {
@@ -83,8 +83,9 @@ pub fn replay(store: &Store, load: &Load, current: &Rules, new: &Rules) -> Resul
         both.entry((document.pages.first(), format!("{}{part}", document.pages))).or_default()[side]
             .push((fields, recipients));
     };
-    let (today, mut after) = (local_date(jiff::Timestamp::now()), DocumentId::default());
+    let (today, mut after) = (local_date(Timestamp::now()), DocumentId::default());
     // A correction is no difference between rules.
+    let mut other_end = None;
     let mut as_read = runtime.block_on(store.fields_as_read(load.id))?;
     while let stored = runtime.block_on(store.documents_of_load(load.id, after))?
         && let Some(last) = stored.last()
@@ -93,11 +94,20 @@ pub fn replay(store: &Store, load: &Load, current: &Rules, new: &Rules) -> Resul
         for mut stored in stored {
             if let Some(fields) = as_read.remove(&stored.id) {
                 stored.document.fields = fields;
+            } else {
+                let ends = [stored.keep_until, report.keep_until(&stored.document, job.arrived)];
+                other_end = other_end
+                    .or(Some(ends).filter(|[old, new]| old.map(Timestamp::as_second) != new.map(Timestamp::as_second)));
             }
             let report = current.report(&load.report).ok();
             let addressing = report.and_then(|report| report.address(&stored.document, &stored.attributes, today).ok());
             add(0, &stored.document, addressing.unwrap_or_default().recipients());
         }
+    }
+    if let Some([old, new]) =
+        other_end.map(|ends| ends.map(|end| json!(end.map_or("forever".into(), |end| end.to_string()))))
+    {
+        changes_documents |= compare("keep", None, old, new);
     }
     tried.documents.into_iter().for_each(|(document, recipients)| add(1, &document, recipients));
     for ((_, pages), sides) in &both {

@@ -119,11 +119,12 @@ fn remnant(store: &Store, job: JobId) -> Result<Option<Remnant>> {
         let as_text: Format = toml::from_str(
             "data = 'line'\nencoding = 'utf-8'\nrecords = 'lines'\ncarriage = 'none'\ntrc = false\npage_length = 0",
         )?;
-        let decoding =
-            match output {
+        let decoding = match output {
             Output::Text => decode::detect(&mut file, &as_text, false)?,
             // Some pages of a scan become a PDF.
-            _ if decoding.is_cut_as_pdf() && kept.document.pages.count() > 0 => decode::detect(&mut file, &Format::default(), false)?,
+            _ if decoding.is_cut_as_pdf() && kept.document.pages.count() > 0 => {
+                decode::detect(&mut file, &Format::default(), false)?
+            }
             _ => decoding.clone(),
         };
         let marks = match read_back(&file, &decoding) {

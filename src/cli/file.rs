@@ -66,7 +66,10 @@ impl Convert {
             (None, Some(form)) if Path::new(form).is_file() => {
                 let rules = Rules::load(Path::new(form))?;
                 let [only] = rules.form_names()[..] else {
-                    bail!(Problem::new(format!("{form} does not have exactly one form")).hint(format!("write --rules {form} --form NAME")));
+                    bail!(
+                        Problem::new(format!("{form} does not have exactly one form"))
+                            .hint(format!("write --rules {form} --form NAME"))
+                    );
                 };
                 self.options.form = Some(only.clone());
                 Ok(rules)
@@ -84,7 +87,8 @@ impl Convert {
             let (job, mut head) = (crate::capture::file::attributes(&self.file, "", "submit"), Vec::new());
             (&file).take(64 << 10).read_to_end(&mut head).and_then(|_| file.rewind())?;
             let converter = Converter { rules: &rules, job: &job, options: &self.options, store: None };
-            let plan = converter.plan(&Source::of(&head, &decoding), &[self.to.to_string()], self.options.form.is_some())?;
+            let plan =
+                converter.plan(&Source::of(&head, &decoding), &[self.to.to_string()], self.options.form.is_some())?;
             file = converter.run(&plan.before, &mut file)?;
             decoding = decode::detect(&mut file, &Format::default(), false)?;
             self.to = plan.output.unwrap_or(Output::Original);

@@ -40,12 +40,12 @@ impl Find {
         tokio::task::spawn_blocking(move || if self.csv { self.write_csv(chosen) } else { self.list(chosen) }).await?
     }
 
-    fn list(&self, chosen: Chosen) -> Result<()> {
+    fn list(&self, mut chosen: Chosen) -> Result<()> {
         let mut listing = self.style.listing(match self.choice.text {
             Some(_) => &["id", "report", "job", "fields", "hits"],
             None => &["id", "report", "job", "pages", "unmatched", "fields"],
         });
-        let more = each(chosen, |found| {
+        let more = each(&mut chosen, |found| {
             let mut row = row(&found.stored);
             if self.choice.text.is_some() {
                 row["hits"] = json!(found.hits);
@@ -57,16 +57,16 @@ impl Find {
         })?;
         listing.finish()?;
         more.into_iter().for_each(note);
-        Ok(())
+        chosen.finish()
     }
 
-    fn write_csv(&self, chosen: Chosen) -> Result<()> {
+    fn write_csv(&self, mut chosen: Chosen) -> Result<()> {
         let (has_hits, is_paged) = (self.choice.text.is_some(), self.choice.is_paged());
         let added: Vec<_> = [has_hits.then_some("hits"), is_paged.then_some("cursor")].into_iter().flatten().collect();
         let columns = FieldColumns(chosen.scope().clone());
         let more = self.out.write(|out| {
             let mut sheet = Sheet::new(SheetKind::Csv, columns.header(&added), out)?;
-            let more = each(chosen, |found| {
+            let more = each(&mut chosen, |found| {
                 let hits: Vec<_> = found.hits.iter().map(|hit| format!("{}:{}", hit.page, hit.line)).collect();
                 let added = [has_hits.then(|| hits.join("; ")), is_paged.then(|| found.cursor.to_string())];
                 let mut cells = columns.cells(&found.stored);
@@ -76,12 +76,12 @@ impl Find {
             sheet.finish().map(|()| more)
         })?;
         more.into_iter().for_each(note);
-        Ok(())
+        chosen.finish()
     }
 }
 
 /// Visits the documents, and says how to get any that the limit left out.
-fn each(mut chosen: Chosen, mut visit: impl FnMut(&Match) -> Result<()>) -> Result<Option<String>> {
+fn each(chosen: &mut Chosen, mut visit: impl FnMut(&Match) -> Result<()>) -> Result<Option<String>> {
     let mut last = None;
     while let Some(found) = chosen.next()? {
         visit(&found)?;

@@ -100,6 +100,9 @@ impl Fax {
             Numbering::new(*code.get_ref(), self.trunk_prefix.as_ref(), self.international_prefix.as_ref())
         });
         let whole = |digits: &str| numbering.as_ref().map_or_else(|| digits.to_owned(), |plan| plan.whole(digits));
+        if numbering.as_ref().is_some_and(|plan| plan.is_ambiguous(&number.to_string())) {
+            return Err(format!("{number} starts like the country code; write a + or the trunk prefix before it"));
+        }
         let number = whole(&number.to_string());
         let is_in = |prefixes: &[Digits]| prefixes.iter().any(|prefix| number.starts_with(&whole(&prefix.0)));
         if self.allow.as_ref().is_some_and(|allowed| !is_in(allowed)) {

@@ -33,7 +33,9 @@ impl Data {
             Kind::Pdf => Some(Self::Pdf),
             Kind::Pcl if !pcl::has_graphics(sample) => Some(Self::Pcl),
             kind if kind.is_image() => Some(Self::Image),
-            kind if kind != Kind::Unknown || RAW_SIGNATURES.iter().any(|signature| sample.starts_with(signature)) => Some(Self::Raw),
+            kind if kind != Kind::Unknown || RAW_SIGNATURES.iter().any(|signature| sample.starts_with(signature)) => {
+                Some(Self::Raw)
+            }
             _ if stated.records.is_some()
                 || stated.carriage.is_some()
                 || stated.encoding.is_some_and(|encoding| !encoding.is_ebcdic()) =>

@@ -140,7 +140,9 @@ pub fn detect(source: &mut (impl Read + Seek), stated: &Format, asa_hint: bool) 
         Some(Data::Afp) => Layout::Afp { encoding: stated.encoding },
         Some(Data::Pdf) => Layout::Pdf,
         Some(Data::Pcl) => Layout::Pcl(pcl::Layout::new(stated)),
-        Some(Data::Image) if stated.data.is_some() || image::opens(&mut *source, Kind::of(&sample.bytes)) => Layout::Image,
+        Some(Data::Image) if stated.data.is_some() || image::opens(&mut *source, Kind::of(&sample.bytes)) => {
+            Layout::Image
+        }
         Some(Data::Image | Data::Raw) => Layout::Raw,
         Some(Data::Line) | None => {
             let layout = line::detect(&sample, stated, asa_hint);

@@ -74,7 +74,12 @@ fn said(error: impl ToString) -> String {
 pub(super) fn opens(source: impl Read + Seek, kind: Kind) -> bool {
     let open = || match kind {
         Kind::Tiff => Decoder::new(source).map(drop).map_err(said),
-        _ => ImageReader::new(BufReader::new(source)).with_guessed_format().map_err(said)?.into_dimensions().map(drop).map_err(said),
+        _ => ImageReader::new(BufReader::new(source))
+            .with_guessed_format()
+            .map_err(said)?
+            .into_dimensions()
+            .map(drop)
+            .map_err(said),
     };
     guarded(open).is_ok()
 }
@@ -86,9 +91,12 @@ pub fn read(bytes: &[u8]) -> Result<Scan, String> {
         Kind::Jpeg => jpeg(bytes),
         kind @ (Kind::Png | Kind::Gif) => {
             let decoded = decoder_of(bytes).and_then(|decoder| DynamicImage::from_decoder(decoder).map_err(said))?;
-            let resolution = memchr::memmem::find(&bytes[..bytes.len().min(4096)], b"pHYs").filter(|_| kind == Kind::Png);
+            let resolution =
+                memchr::memmem::find(&bytes[..bytes.len().min(4096)], b"pHYs").filter(|_| kind == Kind::Png);
             let resolution = resolution.and_then(|at| match bytes.get(at + 4..at + 13)? {
-                &[a, b, c, d, e, f, g, h, 1] => per_inch([[a, b, c, d], [e, f, g, h]].map(|dots| u32::from_be_bytes(dots) as f32 * 0.0254)),
+                &[a, b, c, d, e, f, g, h, 1] => {
+                    per_inch([[a, b, c, d], [e, f, g, h]].map(|dots| u32::from_be_bytes(dots) as f32 * 0.0254))
+                }
                 _ => None,
             });
             Ok(Scan { image: plain(&decoded)?.into(), resolution, orientation: 1 })
@@ -102,13 +110,15 @@ fn per_inch([across, down]: [f32; 2]) -> Option<Point> {
 }
 
 fn decoder_of(bytes: &[u8]) -> Result<impl ImageDecoder, String> {
-    let decoder = ImageReader::new(Cursor::new(bytes)).with_guessed_format().map_err(said)?.into_decoder().map_err(said)?;
+    let decoder =
+        ImageReader::new(Cursor::new(bytes)).with_guessed_format().map_err(said)?.into_decoder().map_err(said)?;
     Image::check_size(decoder.dimensions().0, decoder.dimensions().1).map(|()| decoder)
 }
 
 fn plain(decoded: &DynamicImage) -> Result<Image, String> {
     let (width, height) = (decoded.width(), decoded.height());
-    let alpha: Option<Vec<u8>> = decoded.has_alpha().then(|| decoded.to_luma_alpha8().into_raw().into_iter().skip(1).step_by(2).collect());
+    let alpha: Option<Vec<u8>> =
+        decoded.has_alpha().then(|| decoded.to_luma_alpha8().into_raw().into_iter().skip(1).step_by(2).collect());
     let alpha = alpha.filter(|levels| levels.iter().any(|&level| level < u8::MAX));
     let alpha = alpha.map(|levels| Image::new(width, height, Pixels::Grey(8), &levels, None)).transpose()?;
     match decoded.color().has_color() {
@@ -123,7 +133,8 @@ fn jpeg(bytes: &[u8]) -> Result<Scan, String> {
     let ((width, height), orientation) = (decoder.dimensions(), decoder.orientation().map_or(1, |turn| turn.to_exif()));
     let (mut rest, mut channels, mut is_adobe, mut resolution) = (&bytes[2..], 3, false, None);
     while let &[0xff, marker @ (..=0xd9 | 0xdb..=0xfe), high, low, ref after @ ..] = rest
-        && let Some((body, next)) = after.split_at_checked(usize::from(u16::from_be_bytes([high, low])).saturating_sub(2))
+        && let Some((body, next)) =
+            after.split_at_checked(usize::from(u16::from_be_bytes([high, low])).saturating_sub(2))
     {
         match (marker, body) {
             (0xc0..=0xc2, &[_, _, _, _, _, count, ..]) => channels = count,
@@ -141,7 +152,13 @@ fn jpeg(bytes: &[u8]) -> Result<Scan, String> {
 }
 
 /// Appends the rows of T.4 or T.6 data, with black set.
-pub(super) fn unpack_fax(data: &[u8], (columns, rows): (u32, u32), encoding: EncodingMode, has_line_ends: bool, out: &mut Vec<u8>) -> Result<(), String> {
+pub(super) fn unpack_fax(
+    data: &[u8],
+    (columns, rows): (u32, u32),
+    encoding: EncodingMode,
+    has_line_ends: bool,
+    out: &mut Vec<u8>,
+) -> Result<(), String> {
     struct Rows<'a>(&'a mut Vec<u8>, u32);
 
     impl hayro_ccitt::Decoder for Rows<'_> {
@@ -149,17 +166,31 @@ pub(super) fn unpack_fax(data: &[u8], (columns, rows): (u32, u32), encoding: Enc
             let start = self.0.len();
             self.0.resize(start + self.1.div_ceil(8) as usize, 0);
             for black in changes.chunks(2) {
-                (black[0]..black.get(1).map_or(self.1, |&end| end.min(self.1))).for_each(|x| self.0[start + x as usize / 8] |= 0x80 >> (x % 8));
+                (black[0]..black.get(1).map_or(self.1, |&end| end.min(self.1)))
+                    .for_each(|x| self.0[start + x as usize / 8] |= 0x80 >> (x % 8));
             }
         }
     }
 
-    let (end, rows_are_byte_aligned) = (out.len() + columns.div_ceil(8) as usize * rows as usize, !has_line_ends && encoding != EncodingMode::Group4);
-    let settings = DecodeSettings { columns, rows, end_of_block: false, end_of_line: has_line_ends, rows_are_byte_aligned, encoding, strict: false };
+    let (end, rows_are_byte_aligned) =
+        (out.len() + columns.div_ceil(8) as usize * rows as usize, !has_line_ends && encoding != EncodingMode::Group4);
+    let settings = DecodeSettings {
+        columns,
+        rows,
+        end_of_block: false,
+        end_of_line: has_line_ends,
+        rows_are_byte_aligned,
+        encoding,
+        strict: false,
+    };
     let unpacked = hayro_ccitt::decode(data, &mut Rows(out, columns), &mut DecoderContext::new(settings));
     let is_whole = out.len() >= end;
     out.truncate(end);
-    if is_whole { Ok(()) } else { Err(format!("a fax image is damaged: {}", unpacked.map_or_else(said, |_| "it ends too early".into()))) }
+    if is_whole {
+        Ok(())
+    } else {
+        Err(format!("a fax image is damaged: {}", unpacked.map_or_else(said, |_| "it ends too early".into())))
+    }
 }
 
 pub(super) fn rgb_of_cmyk(cmyk: &[u8]) -> [u8; 3] {
@@ -170,33 +201,47 @@ fn tiff_page<R: Read + Seek>(file: &mut Decoder<R>) -> Result<Scan, String> {
     let (width, height) = file.dimensions().map_err(said)?;
     Image::check_size(width, height)?;
     let mut number = |tag| file.find_tag_unsigned::<u32>(tag).ok().flatten();
-    let (compression, orientation, unit) = (number(Tag::Compression), number(Tag::Orientation), number(Tag::ResolutionUnit));
+    let (compression, orientation, unit) =
+        (number(Tag::Compression), number(Tag::Orientation), number(Tag::ResolutionUnit));
     let resolution = [Tag::XResolution, Tag::YResolution].map(|tag| match file.find_tag(tag) {
-        Ok(Some(tiff::decoder::ifd::Value::Rational(dots, length))) => dots as f32 / length as f32 * if unit == Some(3) { 2.54 } else { 1.0 },
+        Ok(Some(tiff::decoder::ifd::Value::Rational(dots, length))) => {
+            dots as f32 / length as f32 * if unit == Some(3) { 2.54 } else { 1.0 }
+        }
         _ => 0.0,
     });
     let image = match compression {
-        Some(compression @ 2..=4) => Image::new(width, height, Pixels::Grey(1), &tiff_fax(file, compression, (width, height))?, None),
+        Some(compression @ 2..=4) => {
+            Image::new(width, height, Pixels::Grey(1), &tiff_fax(file, compression, (width, height))?, None)
+        }
         _ => tiff_pixels(file, (width, height)),
     };
     Ok(Scan { image: image?.into(), resolution: per_inch(resolution), orientation: orientation.unwrap_or(1) as u8 })
 }
 
 /// The `tiff` crate reads only some of the fax codings. Gives rows with white set.
-fn tiff_fax<R: Read + Seek>(file: &mut Decoder<R>, compression: u32, (width, height): (u32, u32)) -> Result<Vec<u8>, String> {
+fn tiff_fax<R: Read + Seek>(
+    file: &mut Decoder<R>,
+    compression: u32,
+    (width, height): (u32, u32),
+) -> Result<Vec<u8>, String> {
     const T4_OPTIONS: Tag = Tag::Unknown(292);
     let mut number = |tag| file.find_tag_unsigned::<u32>(tag).ok().flatten();
-    let (is_reversed, is_negative) = (number(Tag::FillOrder) == Some(2), number(Tag::PhotometricInterpretation) == Some(1));
+    let (is_reversed, is_negative) =
+        (number(Tag::FillOrder) == Some(2), number(Tag::PhotometricInterpretation) == Some(1));
     let encoding = match (compression, number(T4_OPTIONS).unwrap_or(0) & 1) {
         (4, _) => EncodingMode::Group4,
         (3, 1) => EncodingMode::Group3_2D,
         _ => EncodingMode::Group3_1D,
     };
     let (rows_of_a_strip, mut rows) = (number(Tag::RowsPerStrip).unwrap_or(height).clamp(1, height), Vec::new());
-    let [starts, lengths] = [Tag::StripOffsets, Tag::StripByteCounts].map(|tag| file.get_tag_u64_vec(tag).map_err(said));
-    for ((start, length), first) in starts?.into_iter().zip(lengths?).zip((0..height).step_by(rows_of_a_strip as usize)) {
+    let [starts, lengths] =
+        [Tag::StripOffsets, Tag::StripByteCounts].map(|tag| file.get_tag_u64_vec(tag).map_err(said));
+    for ((start, length), first) in starts?.into_iter().zip(lengths?).zip((0..height).step_by(rows_of_a_strip as usize))
+    {
         let mut strip = Vec::new();
-        file.goto_offset_u64(start).and_then(|()| file.inner().take(length.min(MOST_BYTES)).read_to_end(&mut strip)).map_err(said)?;
+        file.goto_offset_u64(start)
+            .and_then(|()| file.inner().take(length.min(MOST_BYTES)).read_to_end(&mut strip))
+            .map_err(said)?;
         strip.iter_mut().filter(|_| is_reversed).for_each(|byte| *byte = byte.reverse_bits());
         unpack_fax(&strip, (width, rows_of_a_strip.min(height - first)), encoding, compression == 3, &mut rows)?;
     }
@@ -206,7 +251,9 @@ fn tiff_fax<R: Read + Seek>(file: &mut Decoder<R>, compression: u32, (width, hei
 
 fn tiff_pixels<R: Read + Seek>(file: &mut Decoder<R>, (width, height): (u32, u32)) -> Result<Image, String> {
     let kind = file.colortype().map_err(said)?;
-    if file.find_tag_unsigned::<u32>(Tag::PlanarConfiguration).ok().flatten() == Some(2) && !matches!(kind, ColorType::Gray(_)) {
+    if file.find_tag_unsigned::<u32>(Tag::PlanarConfiguration).ok().flatten() == Some(2)
+        && !matches!(kind, ColorType::Gray(_))
+    {
         return Err("a TIFF with separate planes is not read".into());
     }
     let bytes = match file.read_image().map_err(said)? {
@@ -215,12 +262,22 @@ fn tiff_pixels<R: Read + Seek>(file: &mut Decoder<R>, (width, height): (u32, u32
         _ => return Err(format!("a TIFF of {kind:?} is not read")),
     };
     let rgb = |channels, convert: fn(&[u8]) -> [u8; 3]| {
-        Image::new(width, height, Pixels::Rgb, &bytes.chunks_exact(channels).flat_map(convert).collect::<Vec<_>>(), None)
+        Image::new(
+            width,
+            height,
+            Pixels::Rgb,
+            &bytes.chunks_exact(channels).flat_map(convert).collect::<Vec<_>>(),
+            None,
+        )
     };
     match kind {
-        ColorType::Gray(bits @ (1 | 2 | 4 | 8 | 16)) => Image::new(width, height, Pixels::Grey(bits.min(8)), &bytes, None),
+        ColorType::Gray(bits @ (1 | 2 | 4 | 8 | 16)) => {
+            Image::new(width, height, Pixels::Grey(bits.min(8)), &bytes, None)
+        }
         ColorType::RGB(8 | 16) => Image::new(width, height, Pixels::Rgb, &bytes, None),
-        ColorType::RGBA(8 | 16) => plain(&image::RgbaImage::from_raw(width, height, bytes).ok_or("it is cut short")?.into()),
+        ColorType::RGBA(8 | 16) => {
+            plain(&image::RgbaImage::from_raw(width, height, bytes).ok_or("it is cut short")?.into())
+        }
         ColorType::CMYK(8 | 16) => rgb(4, rgb_of_cmyk),
         ColorType::YCbCr(8) => rgb(3, |pixel| {
             let [light, blue, red] = [f32::from(pixel[0]), f32::from(pixel[1]) - 128.0, f32::from(pixel[2]) - 128.0];
@@ -252,7 +309,10 @@ impl<R: Read + Seek> ImagePages<R> {
             File::Tiff(guarded(|| Decoder::new(BufReader::new(source)).map_err(said)).map_err(Undecodable)?.into())
         } else {
             source.take(MOST_BYTES).read_to_end(&mut bytes)?;
-            anyhow::ensure!(bytes.len() as u64 <= MOST_BYTES, Undecodable(format!("an image may have {} MB", MOST_BYTES >> 20)));
+            anyhow::ensure!(
+                bytes.len() as u64 <= MOST_BYTES,
+                Undecodable(format!("an image may have {} MB", MOST_BYTES >> 20))
+            );
             File::Single(bytes)
         };
         Ok(Self { file, is_drawn: detail == Detail::Drawing, wanted: 1, page: Page::default() })
@@ -275,7 +335,9 @@ impl<R: Read + Seek> ImagePages<R> {
         self.page = Page::blank(number);
         match scan {
             Some(scan) => self.page.drawing = Drawing::Sheet(scan.sheet().into()),
-            None => (self.page.drawing, self.page.remarks) = (Drawing::Sheet(Sheet::blank(A4).into()), vec![NO_TEXT.into()]),
+            None => {
+                (self.page.drawing, self.page.remarks) = (Drawing::Sheet(Sheet::blank(A4).into()), vec![NO_TEXT.into()])
+            }
         }
         Ok(Some(&self.page))
     }

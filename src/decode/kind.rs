@@ -25,7 +25,10 @@ serde_plain::derive_display_from_serialize!(Kind);
 pub(super) fn past_pjl(mut bytes: &[u8]) -> (&[u8], Option<String>) {
     let mut language = None;
     while let Some(rest) = bytes.strip_prefix(UNIVERSAL_EXIT).or_else(|| {
-        let (line, rest) = bytes.trim_ascii_start().strip_prefix(b"@PJL").map(|line| line.split_at(memchr::memchr(b'\n', line).map_or(line.len(), |end| end + 1)))?;
+        let (line, rest) = bytes
+            .trim_ascii_start()
+            .strip_prefix(b"@PJL")
+            .map(|line| line.split_at(memchr::memchr(b'\n', line).map_or(line.len(), |end| end + 1)))?;
         let line = String::from_utf8_lossy(line).to_uppercase().replace(char::is_whitespace, "");
         language = line.strip_prefix("ENTERLANGUAGE=").map(Into::into).or(language.take());
         Some(rest)

@@ -46,10 +46,12 @@ impl Attempt {
         mut destination: Destination,
         renderers: Arc<Semaphore>,
     ) -> Result<Self> {
+        super::vet::vet(store, &rules, delivery).await?;
         let mut job = store.job(delivery.job).await?;
         let mut letter = letter(store, delivery.bundle, &delivery.target, delivery.created, &mut job).await?;
         letter["delivery"] = serde_json::json!(delivery.id);
-        destination.options = rules.with_form(&destination.options).map_err(|problem| Undecodable(problem.to_string()))?;
+        destination.options =
+            rules.with_form(&destination.options).map_err(|problem| Undecodable(problem.to_string()))?;
         let first = match delivery.bundle {
             Some(bundle) => store.first_form(bundle).await?,
             None => None,
@@ -60,7 +62,18 @@ impl Attempt {
             (destination.options.password, destination.options.password_file) = (None, None);
         }
         let (store, delivery, (decoded, can_resume)) = (store.clone(), delivery.clone(), Default::default());
-        Ok(Self { store, rules, delivery, job, destination, letter, has_form: form.is_some(), decoded, renderers, can_resume })
+        Ok(Self {
+            store,
+            rules,
+            delivery,
+            job,
+            destination,
+            letter,
+            has_form: form.is_some(),
+            decoded,
+            renderers,
+            can_resume,
+        })
     }
 
     /// Whether an operator has held, rerouted or deleted the delivery since the attempt began.

@@ -42,7 +42,9 @@ impl Book<'_> {
         self.sides += self.renderer.sides_of(page);
         self.blank.setup = page.setup;
         self.blank.drawing = match &page.drawing {
-            Drawing::Sheet(sheet) => Drawing::Sheet(Sheet { tray: sheet.tray.clone(), ..Sheet::blank(sheet.size) }.into()),
+            Drawing::Sheet(sheet) => {
+                Drawing::Sheet(Sheet { tray: sheet.tray.clone(), ..Sheet::blank(sheet.size) }.into())
+            }
             _ => Drawing::Grid,
         };
         self.renderer.put(page)
@@ -119,10 +121,19 @@ impl<'a> Composer<'a> {
     }
 
     /// Gives the same as `output` needs them, laid on their form.
-    fn pages(&mut self, entry: &Entry, pages: Range<u64>, output: Output, options: &Options, sink: &mut dyn FnMut(&Page) -> Result<()>) -> Result<()> {
+    fn pages(
+        &mut self,
+        entry: &Entry,
+        pages: Range<u64>,
+        output: Output,
+        options: &Options,
+        sink: &mut dyn FnMut(&Page) -> Result<()>,
+    ) -> Result<()> {
         let form = self.store.form_for(&entry.stored, options)?;
         let detail = match &form {
-            Some(form) if entry.mask.is_empty() => output.detail_for(Some(form), &Handle::current().block_on(self.store.decoding_of(entry.stored.load))?.0),
+            Some(form) if entry.mask.is_empty() => {
+                output.detail_for(Some(form), &Handle::current().block_on(self.store.decoding_of(entry.stored.load))?.0)
+            }
             _ => output.detail(),
         };
         render::formed(form.as_deref(), output, options, sink, |sink| self.read(entry, pages, detail, sink))
@@ -226,7 +237,14 @@ impl<'a> Composer<'a> {
         Ok(Rendering { decoded: None, remarks: book.renderer.finish()? })
     }
 
-    fn documents(&mut self, bundle: BundleId, pages: Range<u64>, output: Output, options: &Options, book: &mut Book) -> Result<()> {
+    fn documents(
+        &mut self,
+        bundle: BundleId,
+        pages: Range<u64>,
+        output: Output,
+        options: &Options,
+        book: &mut Book,
+    ) -> Result<()> {
         let (binding, mut reports) = (self.binding, HashMap::<String, Tally>::new());
         let by_report = binding.separator.is_wanted() && binding.separate == Separate::Reports;
         if by_report {

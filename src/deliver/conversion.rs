@@ -58,27 +58,47 @@ impl<'a> Converter<'a> {
         let today = local_date(Timestamp::now());
         let chain = |from: &str, is_wanted: &dyn Fn(&str) -> bool| self.rules.chain(from, is_wanted, self.job, today);
         let is_taken = |kind: &str| kinds.iter().any(|taken| taken.eq_ignore_ascii_case(kind));
-        let direct = chain(&source.kind, &is_taken).filter(|_| !must_render).map(|before| Plan { before, ..Plan::default() });
+        let direct =
+            chain(&source.kind, &is_taken).filter(|_| !must_render).map(|before| Plan { before, ..Plan::default() });
         let rendered = || {
-            let before = if source.has_pages { Vec::new() } else { chain(&source.kind, &|kind| READABLE.contains(&kind) && kind != source.kind)? };
-            let own = kinds.iter().find_map(|kind| RENDERED.into_iter().find(|output| output.to_string().eq_ignore_ascii_case(kind)));
-            let further = || RENDERED.into_iter().filter_map(|output| Some((output, chain(&output.to_string(), &is_taken)?))).min_by_key(|way| way.1.len());
+            let before = if source.has_pages {
+                Vec::new()
+            } else {
+                chain(&source.kind, &|kind| READABLE.contains(&kind) && kind != source.kind)?
+            };
+            let own = kinds
+                .iter()
+                .find_map(|kind| RENDERED.into_iter().find(|output| output.to_string().eq_ignore_ascii_case(kind)));
+            let further = || {
+                RENDERED
+                    .into_iter()
+                    .filter_map(|output| Some((output, chain(&output.to_string(), &is_taken)?)))
+                    .min_by_key(|way| way.1.len())
+            };
             let (output, after) = own.map(|output| (output, Vec::new())).or_else(further)?;
             Some(Plan { before, output: Some(output), after })
         };
         let programs = |plan: &Plan| plan.before.len() + plan.after.len();
         let Some(plan) = direct.into_iter().chain(rendered()).min_by_key(programs) else {
             let (from, to) = (&source.kind, kinds.join(" or "));
-            bail!(Undecodable(format!("this is {from} data, which has no lines of text to read, and no transform leads from it to {to}")));
+            bail!(Undecodable(format!(
+                "this is {from} data, which has no lines of text to read, and no transform leads from it to {to}"
+            )));
         };
         Ok(plan)
     }
 
     /// Those that the options name, as far as each takes what the one before it gives.
-    pub fn sequence<'k>(&self, mut kind: &'k str) -> Result<Vec<&'a Transform>> where 'a: 'k {
+    pub fn sequence<'k>(&self, mut kind: &'k str) -> Result<Vec<&'a Transform>>
+    where
+        'a: 'k,
+    {
         let (today, mut sequence) = (local_date(Timestamp::now()), Vec::new());
         for name in &self.options.transforms {
-            let transform = self.rules.transform(name).ok_or_else(|| Undecodable(format!("the transform \"{name}\" is no longer in the rules")))?;
+            let transform = self
+                .rules
+                .transform(name)
+                .ok_or_else(|| Undecodable(format!("the transform \"{name}\" is no longer in the rules")))?;
             if transform.takes(kind, self.job, today) {
                 kind = &transform.to;
                 sequence.push(transform);
@@ -97,10 +117,12 @@ impl<'a> Converter<'a> {
         io::copy(data, &mut file)?;
         for transform in transforms {
             let failed = |cause: String| Undecodable(format!("the transform \"{}\" failed: {cause}", transform.name));
-            let (program, output) = (transform.program(self.job, &self.options.transform).map_err(failed)?, self.scratch()?);
+            let (program, output) =
+                (transform.program(self.job, &self.options.transform).map_err(failed)?, self.scratch()?);
             file.rewind()?;
             let streams = Streams { input: Some(file), output: Some((output.try_clone()?, transform.max_output)) };
-            let running = Running::start(&program, streams).map_err(|error| failed(format!("cannot run {}: {error}", program.command[0])))?;
+            let running = Running::start(&program, streams)
+                .map_err(|error| failed(format!("cannot run {}: {error}", program.command[0])))?;
             let Ended { status, words } = running.wait()?;
             let fault = match status {
                 Ok(status) if !status.success() => Some(status.to_string()),

@@ -99,32 +99,38 @@ impl Server<'_> {
 
     /// The job's result, in the server's words. The outer failure leaves it unknown.
     async fn follow(&self, attempt: &Attempt, job: u64) -> Result<Result<String, String>, Failure> {
-        let mut wait = FIRST_LOOK;
+        let (mut wait, mut misses) = (FIRST_LOOK, 0);
         loop {
             tokio::time::sleep(wait).await;
             wait = LONGEST_BETWEEN_LOOKS.min(wait.mul_f32(1.5));
-            // A session keeps what it has read of a job, and misses a change within the same second.
-            let mut session = self.sign_in().await?;
-            session.ask(&format!("JOB {job}")).await?;
-            // Asked first, so that a call which begins between the questions is not taken for one that has ended.
-            let has_dialled = session.ask("JPARM TOTDIALS").await?.text.parse().is_ok_and(|dials: u32| dials > 0);
-            let (state, words) = (session.state().await?, session.ask("JPARM STATUS").await?.text);
-            let kill = format!("JKILL {job}");
-            let result = match state {
-                JobState::Done => Some(Ok(format!("HylaFAX job {job} was sent {words}"))),
-                JobState::Failed => Some(Err(if words.is_empty() { "it failed".into() } else { words })),
-                JobState::Active => None,
-                _ if has_dialled && !words.is_empty() => session.ask(&kill).await.map(|_| Some(Err(words)))?,
-                _ if attempt.is_called_off().await? => {
-                    session.ask(&kill).await.map(|_| Some(Err("called off".into())))?
-                }
-                _ => None,
-            };
-            session.leave().await;
-            if let Some(result) = result {
-                return Ok(result);
+            // For a moment as a job ends, the server says that it is gone.
+            match self.look(attempt, job).await {
+                Ok(Some(result)) => return Ok(result),
+                Ok(None) => misses = 0,
+                Err(_) if misses < 2 => misses += 1,
+                Err(failure) => return Err(failure),
             }
         }
+    }
+
+    async fn look(&self, attempt: &Attempt, job: u64) -> Result<Option<Result<String, String>>, Failure> {
+        // A session keeps what it has read of a job, and misses a change within the same second.
+        let mut session = self.sign_in().await?;
+        session.ask(&format!("JOB {job}")).await?;
+        // Asked first, so that a call which begins between the questions is not taken for one that has ended.
+        let has_dialled = session.ask("JPARM TOTDIALS").await?.text.parse().is_ok_and(|dials: u32| dials > 0);
+        let (state, words) = (session.state().await?, session.ask("JPARM STATUS").await?.text);
+        let kill = format!("JKILL {job}");
+        let result = match state {
+            JobState::Done => Some(Ok(format!("HylaFAX job {job} was sent {words}"))),
+            JobState::Failed => Some(Err(if words.is_empty() { "it failed".into() } else { words })),
+            JobState::Active => None,
+            _ if has_dialled && !words.is_empty() => session.ask(&kill).await.map(|_| Some(Err(words)))?,
+            _ if attempt.is_called_off().await? => session.ask(&kill).await.map(|_| Some(Err("called off".into())))?,
+            _ => None,
+        };
+        session.leave().await;
+        Ok(result)
     }
 
     async fn sign_in(&self) -> Result<Session<'_>, Failure> {

@@ -23,6 +23,7 @@ mod socket;
 mod status;
 mod test_page;
 mod transport;
+mod vet;
 mod webhook;
 mod wire;
 

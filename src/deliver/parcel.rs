@@ -59,23 +59,42 @@ impl Attempt {
 
 impl Attempt {
     /// The kinds that the delivery may go as; none if it goes as the host's own bytes, in the output that is given.
-    fn kinds(&self, wanted: Option<Output>, source: &Source, decoding: &Decoding, head: &[u8]) -> Result<Vec<String>, Output> {
+    fn kinds(
+        &self,
+        wanted: Option<Output>,
+        source: &Source,
+        decoding: &Decoding,
+        head: &[u8],
+    ) -> Result<Vec<String>, Output> {
         let (Destination { options, accepts, .. }, routed) = (&self.destination, self.delivery.bundle.is_none());
         let output = match (wanted.or(options.output), self.output()) {
             (Some(stated), _) => stated,
             _ if routed && self.job.format.data == Some(Data::Scs) && scs::is_transformed(head) => Output::Raw,
             _ if options.has_password() => Output::Pdf,
-            _ if !accepts.is_empty() => return Ok(accepts.iter().filter(|kind| !self.has_form || *kind != "text").cloned().collect()),
+            _ if !accepts.is_empty() => {
+                return Ok(accepts.iter().filter(|kind| !self.has_form || *kind != "text").cloned().collect());
+            }
             (None, Output::Text) if decoding.is_drawn() => Output::Pdf,
             // Nobody asked for a conversion, so what we cannot convert goes as it is.
-            (None, usual) if !source.has_pages && !self.has_form && self.converter().plan(source, &[usual.to_string()], false).is_err() => Output::Original,
+            (None, usual)
+                if !source.has_pages
+                    && !self.has_form
+                    && self.converter().plan(source, &[usual.to_string()], false).is_err() =>
+            {
+                Output::Original
+            }
             (None, usual) => usual,
         };
         if output.is_as_it_came() { Err(output) } else { Ok(vec![output.to_string()]) }
     }
 
     fn converter(&self) -> Converter<'_> {
-        Converter { rules: &self.rules, job: &self.job.attributes, options: &self.destination.options, store: Some(&self.store) }
+        Converter {
+            rules: &self.rules,
+            job: &self.job.attributes,
+            options: &self.destination.options,
+            store: Some(&self.store),
+        }
     }
 
     fn written(&self, write: impl FnOnce(&mut dyn Write) -> Result<Rendering>) -> Result<(File, Option<Decoded>)> {
@@ -102,36 +121,66 @@ impl Parcel {
         let (routed, converter) = (delivery.bundle.is_none(), attempt.converter());
         let (mut original, mut head) = (Handle::current().block_on(store.original(job.id))?, Vec::new());
         original.by_ref().take(64 << 10).read_to_end(&mut head)?;
-        let decoding = job.decoded.clone().filter(|_| !routed).map_or_else(|| job.decode(&mut original, &delivery.target.format), Ok)?.format;
+        let decoding = job
+            .decoded
+            .clone()
+            .filter(|_| !routed)
+            .map_or_else(|| job.decode(&mut original, &delivery.target.format), Ok)?
+            .format;
         original.rewind()?;
         let source = Source::of(&head, &decoding);
         let (plan, own) = match attempt.kinds(wanted, &source, &decoding, &head) {
             Err(own) => (Plan::default(), own),
             Ok(kinds) => {
                 // What is asked for by name is made by us if we can, since it may differ from the job in more than kind.
-                let is_remade = !routed || decoding.has_script() || source.kind != "pdf" && wanted.or(options.output).is_some() || head.starts_with(b"\x1b") && source.kind == "pdf";
-                let must_render = attempt.has_form || options.has_password() || !extract.is_whole() || source.has_pages && is_remade;
+                let is_remade = !routed
+                    || decoding.has_script()
+                    || source.kind != "pdf" && wanted.or(options.output).is_some()
+                    || head.starts_with(b"\x1b") && source.kind == "pdf";
+                let must_render =
+                    attempt.has_form || options.has_password() || !extract.is_whole() || source.has_pages && is_remade;
                 (converter.plan(&source, &kinds, must_render)?, Output::Original)
             }
         };
 
         let is_its_own = plan.output.is_none() || !plan.before.is_empty();
         let (mut bytes, decoded): (Box<dyn Bytes>, _) = match plan.output.filter(|_| !is_its_own).unwrap_or(own) {
-            Output::Original if routed && (plan.output.is_some() || extract.is_whole() && !options.has_password()) => (Box::new(original), None),
-            output => attempt.rendered(output, &if is_its_own && plan.output.is_some() { Extract::default() } else { extract.clone() }).map(|(file, decoded)| (Box::new(file) as _, decoded))?,
+            Output::Original if routed && (plan.output.is_some() || extract.is_whole() && !options.has_password()) => {
+                (Box::new(original), None)
+            }
+            output => attempt
+                .rendered(
+                    output,
+                    &if is_its_own && plan.output.is_some() { Extract::default() } else { extract.clone() },
+                )
+                .map(|(file, decoded)| (Box::new(file) as _, decoded))?,
         };
         if !plan.before.is_empty() {
             bytes = Box::new(converter.run(&plan.before, &mut bytes)?);
             if let Some(output) = plan.output {
-                let (decoding, options) = (decode::detect(&mut bytes, &Format::default(), false)?, options.locked(output, &attempt.letter)?);
+                let (decoding, options) =
+                    (decode::detect(&mut bytes, &Format::default(), false)?, options.locked(output, &attempt.letter)?);
                 let convert = |out: &mut dyn Write| render::convert(bytes, &decoding, output, &options, &extract, out);
-                bytes = Box::new(attempt.written(|out| convert(out).map(|remarks| Rendering { decoded: None, remarks: remarks.of_output }))?.0);
+                bytes = Box::new(
+                    attempt
+                        .written(|out| {
+                            convert(out).map(|remarks| Rendering { decoded: None, remarks: remarks.of_output })
+                        })?
+                        .0,
+                );
             }
         }
-        let kind = plan.output.map(|output| output.to_string()).or(plan.before.last().map(|last| last.to.clone())).unwrap_or(source.kind);
+        let kind = plan
+            .output
+            .map(|output| output.to_string())
+            .or(plan.before.last().map(|last| last.to.clone()))
+            .unwrap_or(source.kind);
         let last = [plan.after.clone(), converter.sequence(plan.after.last().map_or(&kind, |last| &last.to))?].concat();
         if !last.is_empty() {
-            ensure!(!options.has_password(), Undecodable("a transform would have to read a PDF that has a password".into()));
+            ensure!(
+                !options.has_password(),
+                Undecodable("a transform would have to read a PDF that has a password".into())
+            );
             bytes = Box::new(converter.run(&last, &mut bytes)?);
         }
         let length = bytes.seek(SeekFrom::End(0))?;
@@ -183,7 +232,7 @@ impl Parcel {
             .get("file")
             .rsplit_once('.')
             .map(|(_, ending)| ending)
-            .filter(|_| self.attributes.get("source") == "index");
+            .filter(|_| self.attributes.get("source") == "index" || self.attributes.is_exported());
         let own = own.filter(|ending| {
             self.output == Output::Original && ending.len() <= 5 && ending.chars().all(|c| c.is_ascii_alphanumeric())
         });

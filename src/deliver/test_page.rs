@@ -11,7 +11,8 @@ use tokio::sync::Semaphore;
 use super::courier::verdict;
 use super::{Attempt, Transports};
 use crate::attributes::Attributes;
-use crate::rules::{Destination, Rules};
+use crate::render::Output;
+use crate::rules::{Address, Destination, Rules};
 use crate::store::{Arrival, DeliveryId, Routing, Storage, Store, Verdict};
 
 const WIDTH: usize = 72;
@@ -37,8 +38,10 @@ pub async fn send_test_page(
     store: &Store,
     rules: Arc<Rules>,
     transports: &Transports,
-    to: Destination,
+    mut to: Destination,
 ) -> Result<Verdict> {
+    // Few IPP printers take plain text.
+    to.options.output = to.options.output.or(matches!(to.address, Address::Ipp(_)).then_some(Output::Pdf));
     store.audit("destination test", json!({ "destination": to.name })).await?;
     let folder = tempfile::tempdir()?;
     let scratch = Store::open(folder.path(), &Storage::default()).await?;

@@ -3,10 +3,9 @@
 use anyhow::Result;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use jiff::Timestamp;
-use jiff::civil::Date;
 
 use crate::rules::{Rules, Share};
-use crate::store::{Bundle, BundleFilter, BundleId, BundleState, Entry, Store, Vetting};
+use crate::store::{Bundle, BundleFilter, BundleId, BundleState, Store, Vetting};
 use crate::units::local_date;
 
 /// So many share a commit.
@@ -34,25 +33,17 @@ pub async fn release_due(store: &Store, rules: &Rules) -> Result<bool> {
     Ok(were_any)
 }
 
-/// How a recipient would get an entry today, if the rules in force had chosen them for it when it was bundled.
-pub(super) fn share(rules: &Rules, recipient: &str, entry: &Entry, today: Date) -> Option<Share> {
-    let Entry { stored, chosen_on, .. } = entry;
-    let report = rules.report(&stored.report).ok()?;
-    report.share_of(recipient, &stored.document, &stored.attributes, [chosen_on.unwrap_or(today), today])
-}
-
 async fn release(store: &Store, rules: &Rules, bundle: &Bundle) -> Result<()> {
     let (today, mut lead, mut last) = (local_date(Timestamp::now()), None::<Share>, None);
-    let must_wait = |share: &Share| {
-        share.schedule.is_some() && share.schedule != bundle.schedule || share.needs_approval && !bundle.needs_approval
-    };
+    let must_wait =
+        |share: &Share| share.schedule.is_some() && share.schedule != bundle.schedule || bundle.lacks_approval(share);
     while let mut entries = store.entries(bundle.id, last.as_ref()).await?
         && !entries.is_empty()
     {
         let mut vetting = Vetting::default();
         for entry in &entries {
             let (id, job) = (entry.stored.id, entry.stored.job);
-            let Some(mut share) = share(rules, &bundle.recipient, entry, today) else {
+            let Some(mut share) = entry.share(rules, &bundle.recipient, today) else {
                 vetting.lost.push(id);
                 continue;
             };

@@ -9,7 +9,6 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use jiff::Timestamp;
 use jiff::civil::Date;
 
-use super::release::share;
 use crate::page::PageChoice;
 use crate::render::Output;
 use crate::rules::{Rules, Target};
@@ -55,7 +54,7 @@ pub async fn reprint(store: &Store, rules: &Rules, subject: Subject, changes: &C
     ensure!(!targets.is_empty(), "{name} only reads online; say where it should go with --to");
     let options = changes.options.as_deref().map(|name| rules.options(name)).transpose()?;
     for Target { destination, .. } in &mut targets {
-        destination.options = options.unwrap_or(&destination.options).clone();
+        destination.options = options.unwrap_or(&destination.options).locked_like(&destination.options);
         destination.options.output = changes.output.or(destination.options.output);
         destination.options.copies = changes.copies.or(destination.options.copies);
     }
@@ -76,6 +75,12 @@ impl Reprinter<'_> {
             .store
             .bundles(&BundleFilter { document: Some(id), ..BundleFilter::default() }, BundleId::default())
             .await?;
+        let is_rejected = |bundle: &&Bundle| {
+            bundle.state == BundleState::Rejected && Some(&bundle.recipient) == self.changes.to.as_ref()
+        };
+        if let Some(Bundle { id: bundle, recipient, .. }) = had.iter().find(is_rejected) {
+            bail!("document {id} was rejected for {recipient}, in bundle {bundle}");
+        }
         let had: Vec<_> =
             had.iter().filter(|bundle| !bundle.is_reprint && bundle.state != BundleState::Rejected).collect();
         let name = match (&self.changes.to, &had[..]) {
@@ -134,7 +139,7 @@ impl Reprinter<'_> {
 
     /// Only an operator's `to` can send a document to somebody whom the rules do not choose for it.
     fn targets(&self, name: &str, entry: &Entry) -> Result<Vec<Target>> {
-        if let Some(share) = share(self.rules, name, entry, self.today) {
+        if let Some(share) = entry.share(self.rules, name, self.today) {
             return Ok(share.targets);
         }
         let id = entry.stored.id;
@@ -149,7 +154,7 @@ impl Reprinter<'_> {
         let names = targets.iter().map(Target::name).chain([name]);
         let report = self.rules.report(&entry.stored.report).ok();
         let hidden = names.flat_map(|name| report.map(|report| report.hidden_from(name)).unwrap_or_default());
-        let shared = share(self.rules, name, entry, self.today).map(|share| share.mask).unwrap_or_default();
+        let shared = entry.share(self.rules, name, self.today).map(|share| share.mask).unwrap_or_default();
         hidden.chain(shared).chain(entry.mask.iter().cloned()).collect()
     }
 }

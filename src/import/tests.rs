@@ -106,22 +106,30 @@ fn an_npf_error_names_the_operand_at_fault() {
 #[test]
 fn ppfa_gives_a_form_for_each_pair_of_definitions_and_lists_the_rest() {
     let imported = ppfa(PPFA, None).unwrap();
-    assert_has(&imported, &[
-        "font.big = { family = \"sans\", size = 16, bold = true }",
-        "trc = [\"mono\", \"big\"]",
-        "front = [\"head\"]\nback = [\"terms\"]\ntray = 1\n",
-        "suppress = [\"price\"]\ntray = 2\ncopies = 2\n",
-        "size = [8.2677, 11.6929]",
-        "{ column = 9, width = 4, at = [0.5, 0], name = \"price\" }",
-        "{ text = \"It's1\", at = [1.9685, 0.5604], colour = \"red\" }",
-        "line = [2, 41]\nat = [1, 1.1667]\nspacing = 0.1667\n",
-        "when = \"kind = 'MORE'\"\nlayout = \"LATER\"",
-        "when = \"not (kind = 'MORE')\"\nlayout = \"FIRST\"",
-        "[[form.list.layout.line]]\nid = \"row\"\ngrouped = true\ndelimiter = \"%\"\nleft = 0.3937\nspacing = 0.1969\n",
-        "{ rule = [0, 0.1969], at = [3.937, 0.0394], thickness = 0.02, dashes = [0.02, 0.04] }",
-    ]);
+    assert_has(
+        &imported,
+        &[
+            "font.big = { family = \"sans\", size = 16, bold = true }",
+            "trc = [\"mono\", \"big\"]",
+            "front = [\"head\"]\nback = [\"terms\"]\ntray = 1\n",
+            "suppress = [\"price\"]\ntray = 2\ncopies = 2\n",
+            "size = [8.2677, 11.6929]",
+            "{ column = 9, width = 4, at = [0.5, 0], name = \"price\" }",
+            "{ text = \"It's1\", at = [1.9685, 0.5604], colour = \"red\" }",
+            "line = [2, 41]\nat = [1, 1.1667]\nspacing = 0.1667\n",
+            "when = \"kind = 'MORE'\"\nlayout = \"LATER\"",
+            "when = \"not (kind = 'MORE')\"\nlayout = \"FIRST\"",
+            "[[form.list.layout.line]]\nid = \"row\"\ngrouped = true\ndelimiter = \"%\"\nleft = 0.3937\nspacing = 0.1969\n",
+            "{ rule = [0, 0.1969], at = [3.937, 0.0394], thickness = 0.02, dashes = [0.02, 0.04] }",
+        ],
+    );
     assert_eq!(lines_of(&imported), [1, 2, 2, 7, 12], "{:?}", imported.remarks);
-    for (wrong, line) in [("FORMDEF A;\nFIELD START 1;", 2), ("PRINTLINE;\n\nFIELD TEXT 'a;", 3), ("Dear Sir", 1), ("PAGEDEF A WIDTH 900; PRINTLINE", 1)] {
+    for (wrong, line) in [
+        ("FORMDEF A;\nFIELD START 1;", 2),
+        ("PRINTLINE;\n\nFIELD TEXT 'a;", 3),
+        ("Dear Sir", 1),
+        ("PAGEDEF A WIDTH 900; PRINTLINE", 1),
+    ] {
         assert_eq!(ppfa(wrong, None).unwrap_err().line, line, "{wrong}");
     }
 }
@@ -129,7 +137,10 @@ fn ppfa_gives_a_form_for_each_pair_of_definitions_and_lists_the_rest() {
 #[test]
 fn indexes_of_afp_are_its_tags() {
     let text = "TRIGGER1=*,1,X'5A',(TYPE=GROUP)\nFIELD1=-0,1,14\nINDEX1=X'D796938983A8',FIELD1\nINDEX2=X'F5',FIELD1\nINDEXSTYLE=AFP";
-    assert_has(&acif(text, "r").unwrap(), &["data = \"afp\"", "field.Policy = { tag = \"Policy\" }", "field.n5 = { tag = \"5\" }"]);
+    assert_has(
+        &acif(text, "r").unwrap(),
+        &["data = \"afp\"", "field.Policy = { tag = \"Policy\" }", "field.n5 = { tag = \"5\" }"],
+    );
 }
 
 /// A sound file with a few characters put in or replaced.

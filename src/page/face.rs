@@ -39,8 +39,10 @@ pub struct Face {
 static WIDTHS: LazyLock<[[f32; 256]; 8]> = LazyLock::new(|| {
     STANDARD_FONTS.map(|name| {
         let text = format!("<</Type/Font/Subtype/Type1/BaseFont/{name}/Encoding/WinAnsiEncoding>>");
-        let (dict, settings) = (Dict::from_bytes(text.as_bytes()).expect("it is a dictionary"), InterpreterSettings::default());
-        let font = FontCache::new().font(&dict, &settings.font_resolver, &settings.cmap_resolver).expect("it is built in");
+        let (dict, settings) =
+            (Dict::from_bytes(text.as_bytes()).expect("it is a dictionary"), InterpreterSettings::default());
+        let font =
+            FontCache::new().font(&dict, &settings.font_resolver, &settings.cmap_resolver).expect("it is built in");
         std::array::from_fn(|code| font.code_advance(code as u32).x as f32 / 1000.0)
     })
 });
@@ -87,7 +89,10 @@ mod tests {
 
     #[test]
     fn widths_are_those_of_adobes_metrics() {
-        let (sans, serif) = (Face { family: Family::Sans, ..Face::default() }, Face { family: Family::Serif, bold: true, italic: false });
+        let (sans, serif) = (
+            Face { family: Family::Sans, ..Face::default() },
+            Face { family: Family::Serif, bold: true, italic: false },
+        );
         assert_eq!([' ', 'W', 'é', '€'].map(|c| sans.width(c)), [0.278, 0.944, 0.556, 0.556]);
         assert_eq!([' ', 'W', '語'].map(|c| serif.width(c)), [0.25, 1.0, 1.2]);
     }

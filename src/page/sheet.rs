@@ -158,8 +158,12 @@ impl Sheet {
         let mut new = None;
         for (index, Ink(matrix, figure)) in self.inks.iter().enumerate() {
             let changed = match figure {
-                Figure::Text(old) => change(old, matrix.then(outer)).map(|text| Figure::Text(Text { text, ..old.clone() })),
-                Figure::Overlay(old) => old.sheet.rewritten(matrix.then(outer), change).map(Overlay::new).map(Figure::Overlay),
+                Figure::Text(old) => {
+                    change(old, matrix.then(outer)).map(|text| Figure::Text(Text { text, ..old.clone() }))
+                }
+                Figure::Overlay(old) => {
+                    old.sheet.rewritten(matrix.then(outer), change).map(Overlay::new).map(Figure::Overlay)
+                }
                 _ => None,
             };
             if let Some(figure) = changed {

@@ -48,7 +48,8 @@ impl<'a> Original<'a> {
 impl Renderer for Original<'_> {
     fn page(&mut self, page: &Page) -> io::Result<()> {
         let own = &page.original;
-        let clashes = |new: &Resource| self.places.get(&new.name).is_some_and(|&place| self.resources[place].bytes != new.bytes);
+        let clashes =
+            |new: &Resource| self.places.get(&new.name).is_some_and(|&place| self.resources[place].bytes != new.bytes);
         if self.size + self.waiting.len() > MOST_WAITING || own.resources.iter().any(clashes) {
             self.end_file()?;
         }
@@ -59,7 +60,12 @@ impl Renderer for Original<'_> {
                 self.resources.len() - 1
             });
         }
-        let shared = self.envelopes.iter().zip(&own.envelopes).take_while(|(open, new)| self.previous.is_some() && open.id == new.id).count();
+        let shared = self
+            .envelopes
+            .iter()
+            .zip(&own.envelopes)
+            .take_while(|(open, new)| self.previous.is_some() && open.id == new.id)
+            .count();
         self.close(shared);
         for envelope in &own.envelopes[shared..] {
             self.waiting.extend(&envelope.begin);

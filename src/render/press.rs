@@ -66,7 +66,12 @@ impl<L: Language> Press<L> {
     pub fn new(language: L, options: &Options) -> Self {
         let options = Options { paper: Some(paper_of(options)), ..options.clone() };
         let (fitter, paper) = (Fitter::new(&options), paper_of(&options).size());
-        Self { raster: Box::new(Raster::new(language, &options)), fitter, paper, trays: [options.tray.clone(), options.tray.clone()] }
+        Self {
+            raster: Box::new(Raster::new(language, &options)),
+            fitter,
+            paper,
+            trays: [options.tray.clone(), options.tray.clone()],
+        }
     }
 
     /// Each sheet's orientation and text, if the page can go as text.
@@ -109,7 +114,11 @@ fn runs(lines: &[Line], fit: &Fit) -> Option<Vec<Run>> {
 
 impl<L: Language> Renderer for Press<L> {
     fn page(&mut self, page: &Page) -> io::Result<()> {
-        let own = if let Drawing::Sheet(sheet) = &page.drawing { sheet.tray.as_ref().and_then(|tray| tray.parse().ok()) } else { None };
+        let own = if let Drawing::Sheet(sheet) = &page.drawing {
+            sheet.tray.as_ref().and_then(|tray| tray.parse().ok())
+        } else {
+            None
+        };
         let wanted = own.or(self.trays[0].clone());
         if wanted != self.trays[1] {
             self.raster.device()?.tray(wanted.as_ref().unwrap_or(&Tray::Named("auto".into())))?;

@@ -74,7 +74,16 @@ pub struct Raster<D> {
 impl<D: Device> Raster<D> {
     pub fn new(device: D, options: &Options) -> Self {
         let (options, fitter) = (options.clone(), Fitter::new(options));
-        Self { device, options, fitter, waiting: Vec::new(), reports: Vec::new(), drawn: 0, lacking: Remarks::default(), remarks: Vec::new() }
+        Self {
+            device,
+            options,
+            fitter,
+            waiting: Vec::new(),
+            reports: Vec::new(),
+            drawn: 0,
+            lacking: Remarks::default(),
+            remarks: Vec::new(),
+        }
     }
 
     /// The device, once it has all the pages so far.
@@ -122,7 +131,8 @@ impl<D: Device> Renderer for Raster<D> {
         let mut page = page.clone();
         super::pdf::lacks(&page).for_each(|remark| self.lacking.add(remark, page.number));
         (page.remarks, page.directions) = Default::default();
-        let is_full = self.waiting.len() + 1 == PAGES_AT_ONCE || matches!(&page.drawing, Drawing::Sheet(sheet) if sheet.weight() > 1 << 20);
+        let is_full = self.waiting.len() + 1 == PAGES_AT_ONCE
+            || matches!(&page.drawing, Drawing::Sheet(sheet) if sheet.weight() > 1 << 20);
         self.waiting.push(page);
         if is_full { self.draw_waiting() } else { Ok(()) }
     }

@@ -109,9 +109,14 @@ impl<'a> Mask<'a> {
     fn rewritten(&self, sheet: &Sheet, masked: &[Placed]) -> Option<Sheet> {
         sheet.rewritten(Matrix::NONE, &|text, matrix| {
             let is_masked = |glyph: &grid::Glyph| {
-                masked.iter().any(|placed| placed.character == glyph.character && (placed.centre.0 - glyph.centre.0).hypot(placed.centre.1 - glyph.centre.1) < glyph.size * 0.3)
+                masked.iter().any(|placed| {
+                    placed.character == glyph.character
+                        && (placed.centre.0 - glyph.centre.0).hypot(placed.centre.1 - glyph.centre.1) < glyph.size * 0.3
+                })
             };
-            let new: String = grid::glyphs(text, matrix).map(|glyph| if is_masked(&glyph) { MASK } else { glyph.character }).collect();
+            let new: String = grid::glyphs(text, matrix)
+                .map(|glyph| if is_masked(&glyph) { MASK } else { glyph.character })
+                .collect();
             self.secrets.masked(&new).or((new != text.text).then_some(new))
         })
     }
@@ -137,9 +142,15 @@ impl<'a> Mask<'a> {
         };
         let (masked, placed): (Vec<_>, Vec<_>) = page.placed.iter().copied().partition(is_masked);
         let drawing = match &page.drawing {
-            _ if page.is_blank() && !page.remarks.is_empty() => return Err(Undecodable(format!("page {} has no text, so what it shows cannot be told", page.number))),
-            Drawing::Pdf(source, index) if is_drawn => Drawing::Sheet(pdf::picture(source, *index, &masked, &placed)?.into()),
-            Drawing::Sheet(sheet) if is_drawn => Drawing::Sheet(self.rewritten(sheet, &masked).map_or_else(|| sheet.clone(), Into::into)),
+            _ if page.is_blank() && !page.remarks.is_empty() => {
+                return Err(Undecodable(format!("page {} has no text, so what it shows cannot be told", page.number)));
+            }
+            Drawing::Pdf(source, index) if is_drawn => {
+                Drawing::Sheet(pdf::picture(source, *index, &masked, &placed)?.into())
+            }
+            Drawing::Sheet(sheet) if is_drawn => {
+                Drawing::Sheet(self.rewritten(sheet, &masked).map_or_else(|| sheet.clone(), Into::into))
+            }
             Drawing::Pdf(..) | Drawing::Sheet(_) | Drawing::Grid => Drawing::Grid,
         };
         let mut page = page.masked(&cells);

@@ -155,7 +155,8 @@ impl Reading {
                     }
                 }
                 Origin::Tag(name) => {
-                    let tags = page.tags.iter().filter(|(own, value)| own.eq_ignore_ascii_case(name) && !value.is_empty());
+                    let tags =
+                        page.tags.iter().filter(|(own, value)| own.eq_ignore_ascii_case(name) && !value.is_empty());
                     hits.extend(tags.map(|(_, value)| Hit { text: value.clone(), ..Hit::default() }));
                 }
                 Origin::Area(area) => hits.extend(page.text_in(*area).and_then(|(line, column, text)| {

@@ -77,7 +77,10 @@ pub struct Splitter<'a> {
 impl<'a> Splitter<'a> {
     /// Pages that start beyond `line_limit` printed lines are left out.
     pub fn new(layout: &Layout, job: &'a Attributes, encoding: Encoding, today: Date, line_limit: Option<u64>) -> Self {
-        let layout = layout.in_encoding(encoding);
+        let mut layout = layout.in_encoding(encoding);
+        if job.is_exported() {
+            layout.parts.retain(|part| part.name == job.get(&format!("index.{PART}")));
+        }
         let streams = std::iter::repeat_with(Stream::default).take(layout.parts.len().max(1)).collect();
         let (waiting, unmatched, done, faults, counts) = Default::default();
         Self {
@@ -170,6 +173,10 @@ impl<'a> Splitter<'a> {
     }
 
     fn place(&mut self, mut page: Judged) -> Result<(), Undecodable> {
+        if self.job.is_exported() {
+            self.streams[0].has_pages = true;
+            return self.streams[0].open.get_or_insert_default().add(&self.layout, &page.reading);
+        }
         // A page that no custom report selects may still continue those that took the page before.
         let follows =
             page.may_continue && !page.starts && !page.selected.contains(&true) && !self.has_whole_key(&page.reading);
@@ -273,8 +280,11 @@ impl<'a> Splitter<'a> {
     }
 
     fn close(&mut self, index: usize) -> Result<(), Undecodable> {
-        let Some(Open { pages, mut fields, inherited, remarks, .. }) = self.streams[index].open.take() else { return Ok(()) };
-        let (mut document, mut faults) = (Document { pages, remarks: remarks.in_words(), ..Document::default() }, Vec::new());
+        let Some(Open { pages, mut fields, inherited, remarks, .. }) = self.streams[index].open.take() else {
+            return Ok(());
+        };
+        let (mut document, mut faults) =
+            (Document { pages, remarks: remarks.in_words(), ..Document::default() }, Vec::new());
         let first_page = document.pages.first().unwrap_or(0);
         for (at, item) in self.layout.items.iter().enumerate().filter(|(_, item)| !item.is_trigger) {
             if fields[at].first.is_none() {

@@ -66,9 +66,13 @@ impl Compiler<'_> {
             },
         );
         let forms = self.table("form", |file| &file.form, |checker, name, form| checker.form(name, form));
-        let transforms = self.table("transform", |file| &file.transform, |checker, name, rule| checker.transform(name, rule));
-        let options =
-            self.table("options", |file| &file.options, |checker, name, options| checker.options(name, options, &forms, &transforms));
+        let transforms =
+            self.table("transform", |file| &file.transform, |checker, name, rule| checker.transform(name, rule));
+        let options = self.table(
+            "options",
+            |file| &file.options,
+            |checker, name, options| checker.options(name, options, &forms, &transforms),
+        );
         let mut destinations = self.table(
             "destination",
             |file| &file.destination,
@@ -136,9 +140,15 @@ impl Compiler<'_> {
             self.table("folder", |file| &file.folder, |checker, name, rule| checker.folder(name, rule, &reports));
         for (source, file) in self.files {
             let mut checker = Checker { source, found: &mut self.found };
-            let accepted = file.destination.iter().flat_map(|(name, rule)| rule.accepts.iter().map(move |kind| (name, kind)));
-            let taken = file.transform.keys().filter_map(|name| Some((name, transforms.entries.get(name.get_ref())?.as_ref()?)));
-            for (name, kind) in accepted.chain(taken.flat_map(|(name, rule)| rule.from.iter().map(move |kind| (name, kind)))) {
+            let accepted =
+                file.destination.iter().flat_map(|(name, rule)| rule.accepts.iter().map(move |kind| (name, kind)));
+            let taken = file
+                .transform
+                .keys()
+                .filter_map(|name| Some((name, transforms.entries.get(name.get_ref())?.as_ref()?)));
+            for (name, kind) in
+                accepted.chain(taken.flat_map(|(name, rule)| rule.from.iter().map(move |kind| (name, kind))))
+            {
                 checker.kind(kind, name, transforms.entries.values().flatten());
             }
             for (name, options) in &file.options {

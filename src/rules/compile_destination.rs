@@ -12,18 +12,31 @@ use crate::render::{Definition, Form, Options, named_font};
 
 impl Checker<'_> {
     pub fn form(&mut self, name: &Name, definition: &Definition) -> Option<Arc<Form>> {
-        let read = |path: &Path| std::fs::read(self.source.resolve(path)).map_err(|error| format!("cannot read {}: {error}", path.display()));
+        let read = |path: &Path| {
+            std::fs::read(self.source.resolve(path)).map_err(|error| format!("cannot read {}: {error}", path.display()))
+        };
         match Form::new(definition.clone(), &read) {
             Ok(form) => Some(form.into()),
             Err(cause) => self.wrong(name.span(), format!("form \"{name}\": {cause}"), None),
         }
     }
 
-    pub fn options(&mut self, name: &Name, options: &Options, forms: &Table<Arc<Form>>, transforms: &Table<Transform>) -> Option<Options> {
+    pub fn options(
+        &mut self,
+        name: &Name,
+        options: &Options,
+        forms: &Table<Arc<Form>>,
+        transforms: &Table<Transform>,
+    ) -> Option<Options> {
         let here = |other: &String| Name::new(name.span(), other.clone());
         self.optional(forms, &options.form.as_ref().map(here))?;
         options.transforms.iter().try_for_each(|transform| self.find(transforms, &here(transform)).map(drop))?;
-        let is_known = |option: &&String| transforms.entries.values().any(|transform| transform.as_ref().is_none_or(|transform| transform.has_option(option)));
+        let is_known = |option: &&String| {
+            transforms
+                .entries
+                .values()
+                .any(|transform| transform.as_ref().is_none_or(|transform| transform.has_option(option)))
+        };
         if let Some(option) = options.transform.keys().find(|option| !is_known(option)) {
             return self.wrong(name.span(), format!("no transform has an option \"{option}\""), None);
         }

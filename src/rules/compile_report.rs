@@ -20,7 +20,13 @@ fn listed(items: &Named<written::Item>, is_trigger: bool) -> impl Iterator<Item 
 }
 
 impl Checker<'_> {
-    pub(super) fn report(&mut self, name: &str, rule: &written::Report, formats: &Rules<Format>, forms: &Rules<Arc<Form>>) -> Option<Report> {
+    pub(super) fn report(
+        &mut self,
+        name: &str,
+        rule: &written::Report,
+        formats: &Rules<Format>,
+        forms: &Rules<Arc<Form>>,
+    ) -> Option<Report> {
         let mut items = Items::new(self, name);
         let mut sound = items.add(listed(&rule.trigger, true).chain(listed(&rule.field, false)).collect()).is_some();
         for key in &rule.split_by {

@@ -11,6 +11,7 @@ use super::{Report, Target};
 use crate::attributes::{Attributes, normal_name};
 use crate::condition::{Fact, Facts, Type};
 use crate::decode::Undecodable;
+use crate::render::Options;
 use crate::report::{Document, DocumentFacts};
 
 #[derive(Debug)]
@@ -128,8 +129,18 @@ impl Addresser<'_> {
     fn named(&self, recipient: &Recipient) -> Share {
         let mut share = self.share(recipient, recipient.name.clone(), recipient.targets());
         if let Some(stand_in) = self.rule.roster.stand_in(recipient, self.today).filter(|_| !share.targets.is_empty()) {
+            let locked = share
+                .targets
+                .iter()
+                .map(|target| target.destination.options.clone())
+                .find(Options::has_password)
+                .unwrap_or_default();
             let Target { binding, schedule, .. } = share.targets.swap_remove(0);
-            let dressed = |target| Target { binding: binding.clone(), schedule: schedule.clone(), ..target };
+            let dressed = |mut target: Target| {
+                target.destination.options = target.destination.options.locked_like(&locked);
+                Target { binding: binding.clone(), schedule: schedule.clone(), ..target }
+            };
+            share.mask.extend(self.report.hidden_from(&stand_in.name));
             share.targets = stand_in.targets().into_iter().map(dressed).collect();
         }
         share

@@ -25,10 +25,9 @@ impl Destination {
     pub fn taking_over(&self, other: &Self) -> Self {
         let (own, old) = (self.options.clone(), other.options.clone());
         let options = if serde_json::to_value(&own).ok() != serde_json::to_value(Options::default()).ok() {
-            let locked = if own.has_password() { &own } else { &old };
-            let (password, password_file) = (locked.password.clone(), locked.password_file.clone());
+            let own = own.locked_like(&old);
             // A form may suppress what this reader must not see.
-            Options { copies: old.copies.or(own.copies), form: old.form.or(own.form), password, password_file, ..own }
+            Options { copies: old.copies.or(own.copies), form: old.form.or(own.form), ..own }
         } else if discriminant(&self.address) == discriminant(&other.address) {
             old
         } else {

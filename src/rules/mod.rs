@@ -238,7 +238,8 @@ impl Rules {
     /// The options, with the form that they name as it is in these rules.
     pub fn with_form(&self, options: &Options) -> Result<Options, Problem> {
         let find = |name: &String| {
-            let unknown = || Problem::new(format!("there is no form \"{name}\"")).hint(suggest(name, self.forms.keys()));
+            let unknown =
+                || Problem::new(format!("there is no form \"{name}\"")).hint(suggest(name, self.forms.keys()));
             self.forms.get(name).cloned().ok_or_else(unknown)
         };
         Ok(Options { found_form: options.form.as_ref().map(find).transpose()?, ..options.clone() })
@@ -277,7 +278,9 @@ impl Report {
         let dates = self.keep_from.iter().filter_map(|field| document.fields.get(field)).flat_map(|fact| fact.values());
         let end_of = |value: &Value| {
             if let Value::Date(date) = value {
-                Some(date.tomorrow().ok()?.to_zoned_datetime(TimeZone::system()).ok()?.timestamp())
+                // 9999-12-31 is how hosts write "never".
+                let end = date.tomorrow().and_then(|day| day.to_zoned_datetime(TimeZone::system()));
+                Some(end.map_or(Timestamp::MAX, |end| end.timestamp()))
             } else {
                 None
             }

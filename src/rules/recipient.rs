@@ -217,7 +217,8 @@ impl Recipient {
                 if reach.targets.iter().any(|target| target.destination.name == destination.name) {
                     continue;
                 }
-                destination.options = options.clone().unwrap_or(destination.options);
+                destination.options =
+                    options.as_ref().unwrap_or(&destination.options).locked_like(&destination.options);
                 destination.options.copies = copies.or(destination.options.copies);
                 reach.targets.push(Target {
                     recipient: (!self.is_place).then(|| name.to_owned()),

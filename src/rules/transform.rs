@@ -16,7 +16,8 @@ use crate::template::Template;
 use crate::units::{Period, Size};
 
 /// The kinds that Spoolgate knows by itself.
-const KINDS: [&str; 13] = ["pdf", "postscript", "pcl", "pclxl", "afp", "tiff", "jpeg", "png", "gif", "text", "line", "scs", "3270"];
+const KINDS: [&str; 13] =
+    ["pdf", "postscript", "pcl", "pclxl", "afp", "tiff", "jpeg", "png", "gif", "text", "line", "scs", "3270"];
 const UNKNOWN: &str = "unknown";
 
 #[derive(Deserialize)]
@@ -53,12 +54,18 @@ impl Checker<'_> {
         if command.first().is_none_or(|program| !program.names().is_empty()) {
             return self.wrong(rule.command.span(), "a command starts with its program, which is no template", None);
         }
-        let is_unknown = |value: &String| value.strip_prefix("options.").is_none_or(|option| !rule.options.contains_key(option));
+        let is_unknown =
+            |value: &String| value.strip_prefix("options.").is_none_or(|option| !rule.options.contains_key(option));
         if let Some(value) = command.iter().flat_map(Template::names).find(is_unknown) {
             let hint = "a command can use options.NAME, for each that has a default in options".to_owned();
             return self.wrong(rule.command.span(), format!("this command has no value \"{value}\""), hint);
         }
-        let program = Program { command: Vec::new(), folder: self.source.resolve("."), timeout: rule.timeout.unwrap_or(Period::seconds(300)), memory: rule.memory };
+        let program = Program {
+            command: Vec::new(),
+            folder: self.source.resolve("."),
+            timeout: rule.timeout.unwrap_or(Period::seconds(300)),
+            memory: rule.memory,
+        };
         Some(Transform {
             name: name.to_string(),
             from: rule.from.0.iter().map(|kind| kind.to_lowercase()).collect(),
@@ -96,13 +103,23 @@ impl Transform {
         for (name, value) in &mut options {
             let asked = job.get(&normal_name(&format!("option.{name}")));
             // A sender must not be able to name a file, or to add a flag or code.
-            if asked.len() > 64 || asked.starts_with(['-', '.']) || !asked.chars().all(|c| c.is_ascii_alphanumeric() || "._-".contains(c)) {
-                return Err(format!("the job's option {name} may have only letters, digits and ._-, and must start with a letter or a digit"));
+            if asked.len() > 64
+                || asked.starts_with(['-', '.'])
+                || !asked.chars().all(|c| c.is_ascii_alphanumeric() || "._-".contains(c))
+            {
+                return Err(format!(
+                    "the job's option {name} may have only letters, digits and ._-, and must start with a letter or a digit"
+                ));
             }
-            *value = Some(asked).filter(|asked| !asked.is_empty()).or(of_the_destination.get(name).map(String::as_str)).unwrap_or(value).to_owned();
+            *value = Some(asked)
+                .filter(|asked| !asked.is_empty())
+                .or(of_the_destination.get(name).map(String::as_str))
+                .unwrap_or(value)
+                .to_owned();
         }
         let values = serde_json::json!({ "options": options });
-        let command = self.command.iter().map(|word| word.fill(&values).map_err(|cause| cause.0)).collect::<Result<_, _>>()?;
+        let command =
+            self.command.iter().map(|word| word.fill(&values).map_err(|cause| cause.0)).collect::<Result<_, _>>()?;
         Ok(Program { command, ..self.program.clone() })
     }
 }
@@ -113,7 +130,13 @@ impl Rules {
     }
 
     /// The shortest chain from a kind to one that `is_wanted`; among equals, the first by name. It may be empty.
-    pub fn chain(&self, from: &str, is_wanted: impl Fn(&str) -> bool, job: &Attributes, today: Date) -> Option<Vec<&Transform>> {
+    pub fn chain(
+        &self,
+        from: &str,
+        is_wanted: impl Fn(&str) -> bool,
+        job: &Attributes,
+        today: Date,
+    ) -> Option<Vec<&Transform>> {
         let (mut open, mut seen) = (VecDeque::from([(from, Vec::new())]), vec![from]);
         while let Some((kind, chain)) = open.pop_front() {
             if is_wanted(kind) {

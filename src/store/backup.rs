@@ -94,7 +94,11 @@ impl Store {
             match backup.open(file)?.as_mut().map(length).transpose()? {
                 Some(kept) if kept == length(&mut bytes)? => {}
                 Some(_) if self.is_damaged(file).await? => missing.push(file.as_str()),
-                _ => copied += copy(file, bytes, &backup).map(usize::from)?,
+                Some(_) => copied += copy(file, bytes, &backup).map(usize::from)?,
+                None => {
+                    copied += copy(file, bytes, &backup).map(usize::from)?;
+                    missing.extend(self.is_damaged(file).await?.then_some(file.as_str()));
+                }
             }
         }
         File::open(&snapshot)?.sync_all()?;

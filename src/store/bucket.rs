@@ -40,6 +40,13 @@ impl Bucket {
             is_set("AWS_ACCESS_KEY_ID") && is_set("AWS_SECRET_ACCESS_KEY"),
             "s3://{address} needs AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY"
         );
+        let is_plain = ["AWS_ENDPOINT", "AWS_ENDPOINT_URL"]
+            .iter()
+            .any(|name| std::env::var(name).is_ok_and(|url| url.starts_with("http:")));
+        ensure!(
+            !is_plain || is_set("AWS_ALLOW_HTTP"),
+            "the S3 endpoint has no TLS; if that is meant, set AWS_ALLOW_HTTP=true"
+        );
         crate::http::install_provider();
         let (name, prefix) = address.split_once('/').unwrap_or((address, ""));
         let retry = RetryConfig { max_retries: 3, retry_timeout: Duration::from_secs(60), ..RetryConfig::default() };

@@ -12,8 +12,8 @@ use sqlx::{QueryBuilder, Row as _, Sqlite};
 use super::writer::change;
 use super::{BundleId, Columns, DocumentId, JobId, Narrowing, PAGE_OF_ROWS, Row, Store, StoredDocument, audit};
 use crate::page::PageRanges;
-use crate::report::{Fields, Secrets};
-use crate::rules::Target;
+use crate::report::{Document, Fields, Secrets};
+use crate::rules::{Rules, Share, Target};
 
 /// The state of an open bundle once it is closed.
 pub(super) const CLOSED: &str = "CASE WHEN needs_approval > 0 THEN 'unapproved' ELSE 'due' END";
@@ -53,6 +53,15 @@ pub struct Bundle {
     /// Who approved or rejected it.
     pub judged_by: Option<String>,
     pub released: Option<Timestamp>,
+}
+
+impl Bundle {
+    /// An approval holds for the addresses that the bundle had when it was given.
+    pub fn lacks_approval(&self, share: &Share) -> bool {
+        let is_approved =
+            |new: &Target| self.targets.iter().any(|old| old.destination.address == new.destination.address);
+        share.needs_approval && !(self.needs_approval && share.targets.iter().all(is_approved))
+    }
 }
 
 /// What is `None` is not looked at.
@@ -138,6 +147,18 @@ impl From<StoredDocument> for Entry {
 }
 
 impl Entry {
+    /// How a recipient would get it today, if these rules had chosen them for it when it was bundled.
+    pub fn share(&self, rules: &Rules, recipient: &str, today: Date) -> Option<Share> {
+        let Self { stored, chosen_on, whole, .. } = self;
+        let document = Document { pages: whole.clone(), ..stored.document.clone() };
+        rules.report(&stored.report).ok()?.share_of(
+            recipient,
+            &document,
+            &stored.attributes,
+            [chosen_on.unwrap_or(today), today],
+        )
+    }
+
     /// The fields that its recipient may see.
     pub fn fields(&self) -> Fields {
         let shown = self.stored.document.fields.iter().filter(|(name, _)| !self.mask.contains(&name.to_lowercase()));
@@ -203,16 +224,13 @@ impl Store {
 
     /// The bundles that a filter lets through, and that an order applies to.
     pub async fn bundles_awaiting(&self, order: BundleOrder, mut filter: BundleFilter) -> Result<Vec<BundleId>> {
+        // Bundles that are still open are rejected only by their ids.
+        filter.state = Some(if order == BundleOrder::Send { BundleState::Open } else { BundleState::Unapproved });
         let mut ids = Vec::new();
-        for state in [BundleState::Open, BundleState::Unapproved].into_iter().filter(|&state| order.applies_to(state)) {
-            filter.state = Some(state);
-            let mut after = BundleId::default();
-            while let bundles = self.bundles(&filter, after).await?
-                && let Some(last) = bundles.last()
-            {
-                after = last.id;
-                ids.extend(bundles.iter().map(|bundle| bundle.id));
-            }
+        while let bundles = self.bundles(&filter, ids.last().copied().unwrap_or_default()).await?
+            && !bundles.is_empty()
+        {
+            ids.extend(bundles.iter().map(|bundle| bundle.id));
         }
         Ok(ids)
     }

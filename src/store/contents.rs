@@ -48,13 +48,18 @@ impl Store {
         }
         let (form, mut reader) = (form.as_deref(), self.reader());
         let mut renderer = render::renderer(output, &options.for_form(form), out)?;
-        render::formed(form, output, options, &mut |page| renderer.put(page), |sink| reader.read(stored, output.detail_for(form, &decoding), sink))?;
+        render::formed(form, output, options, &mut |page| renderer.put(page), |sink| {
+            reader.read(stored, output.detail_for(form, &decoding), sink)
+        })?;
         Ok(Rendering { decoded: None, remarks: renderer.finish()? })
     }
 
     /// The form that the options name, or else the one that the document arrived with. This blocks.
     pub fn form_for(&self, stored: &StoredDocument, options: &Options) -> Result<Option<Arc<Form>>> {
-        options.found_form.clone().map_or_else(|| Handle::current().block_on(self.form_of(stored.load)), |form| Ok(Some(form)))
+        options
+            .found_form
+            .clone()
+            .map_or_else(|| Handle::current().block_on(self.form_of(stored.load)), |form| Ok(Some(form)))
     }
 
     /// Writes a job. This blocks.

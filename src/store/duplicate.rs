@@ -12,9 +12,12 @@ use super::{Connection, JobId, JobState, Load, Node, Store, Work, audit};
 const REASON: &str = "duplicate";
 
 /// A job that has lost documents does not count, since the new one would bring pages that the archive lacks.
+/// Nor does one that came with other index values.
 async fn twin(db: &mut Connection, load: &Load) -> Result<Option<JobId>> {
     let query = "SELECT b.id FROM job a CROSS JOIN job b CROSS JOIN load l
                  WHERE a.id = $1 AND b.checksum = a.checksum AND b.id != a.id AND (b.id < a.id OR NOT $3)
+                 AND NOT EXISTS (SELECT key, value FROM json_each(a.attributes) WHERE key LIKE 'index.%'
+                                 EXCEPT SELECT key, value FROM json_each(b.attributes))
                  AND b.kept IS NULL AND b.scrub = 0 AND l.job_id = b.id AND +l.report = $2
                  AND l.archived_at IS NOT NULL AND l.withdrawn_at IS NULL AND l.superseded_at IS NULL ORDER BY b.id LIMIT 1";
     let query = sqlx::query_scalar(query).bind(load.job.0).bind(&load.report).bind(load.supersedes.is_some());

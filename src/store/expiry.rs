@@ -101,9 +101,11 @@ impl Store {
             let held = "SELECT min(h.hold) FROM load l JOIN document d ON d.load_id = l.id JOIN hold_document h ON h.document_id = d.id WHERE l.job_id = $1";
             let hold: Option<String> = sqlx::query_scalar(held).bind(job.0).fetch_one(&mut *db).await?;
             ensure!(hold.is_none(), "job {job} has documents under the legal hold \"{}\"", hold.unwrap_or_default());
-            let update = sqlx::query_scalar("UPDATE load SET withdrawn_at = $2 WHERE job_id = $1 AND archived_at IS NOT NULL RETURNING id");
+            let update = sqlx::query_scalar("UPDATE load SET withdrawn_at = $2 WHERE job_id = $1 AND archived_at IS NOT NULL AND withdrawn_at IS NULL RETURNING id");
             let loads: Vec<i64> = update.bind(job.0).bind(now()).fetch_all(&mut *db).await?;
             ensure!(!loads.is_empty(), "job {job} is not in the archive");
+            // So that its file can be loaded again.
+            sqlx::query("DELETE FROM claim WHERE job_id = $1").bind(job.0).execute(&mut *db).await?;
             for load in loads {
                 filing::take_out(db, load, true).await?;
             }
@@ -179,7 +181,9 @@ impl Store {
         self.remove_everywhere(garbage).await?;
         self.compact_text().await?;
         change!(self, |db| {
-            sqlx::query("DELETE FROM form WHERE NOT EXISTS (SELECT 1 FROM load WHERE form = version)").execute(&mut *db).await?;
+            sqlx::query("DELETE FROM form WHERE NOT EXISTS (SELECT 1 FROM load WHERE form = version)")
+                .execute(&mut *db)
+                .await?;
             sqlx::query("DELETE FROM garbage").execute(&mut *db).await?;
             sqlx::query("UPDATE installation SET has_residue = 0").execute(&mut *db).await?;
             Ok(sqlx::query("PRAGMA incremental_vacuum").execute(db).await?)

@@ -18,12 +18,18 @@ pub struct Forms(Mutex<HashMap<String, Arc<Form>>>);
 /// Part of publishing a load. One that reindexes another keeps the other's form.
 pub(super) async fn attach(db: &mut Connection, load: &Load, form: Option<&Form>) -> Result<()> {
     let version = match (load.supersedes, form) {
-        (Some(old), _) => sqlx::query_scalar("SELECT form FROM load WHERE id = $1").bind(old.0).fetch_one(&mut *db).await?,
+        (Some(old), _) => {
+            sqlx::query_scalar("SELECT form FROM load WHERE id = $1").bind(old.0).fetch_one(&mut *db).await?
+        }
         (None, None) => return Ok(()),
         (None, Some(form)) => {
             let known = sqlx::query("SELECT 1 FROM form WHERE version = $1").bind(&form.version);
             if known.fetch_optional(&mut *db).await?.is_none() {
-                sqlx::query("INSERT INTO form VALUES ($1, $2)").bind(&form.version).bind(&*form.stored).execute(&mut *db).await?;
+                sqlx::query("INSERT INTO form VALUES ($1, $2)")
+                    .bind(&form.version)
+                    .bind(&*form.stored)
+                    .execute(&mut *db)
+                    .await?;
             }
             Some(form.version.clone())
         }
@@ -44,7 +50,10 @@ impl Store {
         if let Some(form) = kept().get(&version) {
             return Ok(Some(form.clone()));
         }
-        let text: String = sqlx::query_scalar("SELECT definition FROM form WHERE version = $1").bind(&version).fetch_one(self.readers()).await?;
+        let text: String = sqlx::query_scalar("SELECT definition FROM form WHERE version = $1")
+            .bind(&version)
+            .fetch_one(self.readers())
+            .await?;
         ensure!(is_sound(&version, &text), Undecodable(format!("the stored form {version} is damaged")));
         let form = tokio::task::spawn_blocking(move || Form::of_stored(&text)).await?.map_err(Undecodable)?;
         let mut kept = kept();
@@ -56,7 +65,8 @@ impl Store {
 
     /// That of the first of a bundle's documents that has one.
     pub async fn first_form(&self, bundle: BundleId) -> Result<Option<Arc<Form>>> {
-        let first = "SELECT l.id FROM bundle_document b JOIN document d ON d.id = b.document_id JOIN load l ON l.id = d.load_id
+        let first =
+            "SELECT l.id FROM bundle_document b JOIN document d ON d.id = b.document_id JOIN load l ON l.id = d.load_id
                      WHERE b.bundle_id = $1 AND l.form IS NOT NULL ORDER BY b.sort_key, b.document_id LIMIT 1";
         match sqlx::query_scalar(first).bind(bundle.0).fetch_optional(self.readers()).await? {
             Some(load) => self.form_of(LoadId(load)).await,
@@ -68,7 +78,9 @@ impl Store {
     pub(super) async fn check_forms(&self) -> Result<Vec<String>> {
         let (mut faults, mut after) = (Vec::new(), String::new());
         let next = "SELECT version, definition FROM form WHERE version > $1 ORDER BY version LIMIT 1";
-        while let Some((version, text)) = sqlx::query_as::<_, (String, String)>(next).bind(&after).fetch_optional(self.readers()).await? {
+        while let Some((version, text)) =
+            sqlx::query_as::<_, (String, String)>(next).bind(&after).fetch_optional(self.readers()).await?
+        {
             faults.extend((!is_sound(&version, &text)).then(|| format!("the stored form {version} is damaged")));
             after = version;
         }

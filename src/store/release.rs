@@ -55,7 +55,19 @@ async fn remove(db: &mut Connection, bundle: BundleId, document: DocumentId) -> 
     Ok(delete.bind(bundle.0).bind(document.0).execute(db).await?.rows_affected() > 0)
 }
 
+async fn set_masks(db: &mut Connection, bundle: BundleId, masks: Vec<(DocumentId, Vec<String>)>) -> Result<()> {
+    for (document, mask) in masks {
+        let update = sqlx::query("UPDATE bundle_document SET mask = $3 WHERE bundle_id = $1 AND document_id = $2");
+        update.bind(bundle.0).bind(document.0).bind(to_json(&mask)).execute(&mut *db).await?;
+    }
+    Ok(())
+}
+
 impl Store {
+    pub async fn set_masks(&self, bundle: BundleId, masks: Vec<(DocumentId, Vec<String>)>) -> Result<()> {
+        if masks.is_empty() { Ok(()) } else { change!(self, |db| { set_masks(db, bundle, masks).await }).await }
+    }
+
     pub async fn apply_vetting(&self, bundle: &Bundle, vetting: Vetting) -> Result<()> {
         let Vetting { masked, moved, lost } = vetting;
         if masked.is_empty() && moved.is_empty() && lost.is_empty() {
@@ -66,16 +78,12 @@ impl Store {
             if !is_due(db, bundle.id).await? {
                 return Ok(());
             }
-            for (document, mask) in masked {
-                let update =
-                    sqlx::query("UPDATE bundle_document SET mask = $3 WHERE bundle_id = $1 AND document_id = $2");
-                update.bind(bundle.id.0).bind(document.0).bind(to_json(&mask)).execute(&mut *db).await?;
-            }
+            set_masks(db, bundle.id, masked).await?;
             let mut filing = Filing::default();
             for (document, job, share) in moved {
                 let state = match &share {
                     Share { schedule: Some(_), .. } if share.schedule != bundle.schedule => BundleState::Open,
-                    Share { needs_approval: true, .. } if !bundle.needs_approval => BundleState::Unapproved,
+                    _ if bundle.lacks_approval(&share) => BundleState::Unapproved,
                     _ => BundleState::Due,
                 };
                 if remove(db, bundle.id, document).await? {

@@ -109,3 +109,33 @@ fn a_folder_takes_only_its_own_export_and_drops_what_is_no_longer_chosen() {
     assert_eq!(file_names(site.path("out/documents")), ["mine.txt"]);
     assert_eq!(column(&site.rows(&["audit", "list"]), "action").iter().filter(|action| *action == "export").count(), 2);
 }
+
+#[test]
+fn an_export_loads_as_it_was_split_and_is_not_sent_again() {
+    let site = tellers(&Report::new(1, &[("ASH", 2), ("ELM", 1)]));
+    site.cli(&["export", "out"]).ok();
+    let rules = TELLER_RULES.replace("split_by", "skip_first = 1\nkeep_versions = 1\nsplit_by");
+    let new = Site::new(&format!("{rules}\n[[distribution]]\nreport = 'teller'\nto = ['file:../sent']")).started();
+    new.cli(&["load", site.path("out/teller.ind").to_str().unwrap(), "--report", "teller"]).ok();
+    new.wait_for_jobs(&["archived"; 2]);
+    assert_eq!((column(&new.documents(), "pages"), new.deliveries()), (vec![json!(2), json!(1)], vec![]));
+}
+
+#[test]
+fn a_changed_file_is_written_again_and_a_damaged_job_costs_only_its_own_documents() {
+    let site = tellers(&Report::new(1, &[("ASH", 1)]));
+    site.submit("reports", "TELLER", Report::new(2, &[("ELM", 1)]).ebcdic());
+    site.wait_for_jobs(&["archived"; 2]);
+    site.cli(&["export", "out"]).ok();
+    let (file, sums) = (crate::harness::files_in(site.path("out/documents")).remove(0), read(&site, "SHA256SUMS"));
+    fs::write(&file, "forged").unwrap();
+    site.cli(&["export", "out"]).ok();
+    assert_eq!((read(&site, "SHA256SUMS"), sums.lines().count()), (sums.clone(), 4));
+
+    let mut stored = fs::read(site.path("data/archive/0/1.zst")).unwrap();
+    stored[40] ^= 1;
+    site.write("data/archive/0/1.zst", stored);
+    assert_contains(site.cli(&["export", "rest"]).fails(1), "damaged (1)");
+    assert_eq!(file_names(site.path("rest/documents")).len(), 2);
+    assert_contains(site.cli(&["backup", "copy"]).fails(1), "1.zst");
+}

@@ -2,6 +2,7 @@
 
 mod harness;
 
+mod afp;
 mod annotations;
 mod archive;
 mod attribute_mappings;
@@ -17,6 +18,7 @@ mod exporting;
 mod fax;
 mod first_run;
 mod folders;
+mod forms;
 mod full_text;
 mod hercules;
 mod host_crashes;
@@ -55,6 +57,7 @@ mod statements;
 mod storage;
 mod submit;
 mod suggesting;
+mod transforms;
 mod versions;
 mod watched_folders;
 mod webhooks;

@@ -64,7 +64,7 @@ fn a_delivery_is_held_if_the_rules_can_no_longer_find_the_field() {
     site.cli(&["destination", "pause", "*"]).ok();
     site.submit("any", "PAY", PAYSLIP);
     site.wait_for_deliveries(&["queued"]);
-    site.set_rules("");
+    site.set_rules(&rules("text").replace("field.ssn", "field.number").replace("mask = ['ssn']", ""));
     site.reload();
     site.cli(&["destination", "resume", "*"]).ok();
     assert_contains(&site.wait_for_deliveries(&["held"])[0]["reason"], "document 1 cannot be masked");

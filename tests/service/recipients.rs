@@ -255,3 +255,69 @@ fn no_bundle_holds_a_page_that_its_recipients_rules_do_not_select() {
         }
     }
 }
+
+#[test]
+fn what_is_queued_follows_a_new_mask_and_is_held_if_the_rules_no_longer_send_it() {
+    let rules = |keys: &str, elm: &str| {
+        let rule = |name: &str, branch: &str| {
+            format!("[[distribution]]\nreport = 'statement'\nwhen = \"branch = '{branch}'\"\nto = ['{name}']\n{keys}\n")
+        };
+        [
+            rule("ash", "ASH"),
+            rule("oak", "OAK"),
+            rule("elm", "ELM"),
+            reader("ash"),
+            reader("oak"),
+            reader("elm").replace("out/elm", elm),
+        ]
+        .concat()
+    };
+    let site = Site::for_statements(&rules("", "out/elm")).started();
+    site.cli(&["destination", "pause", "*"]).ok();
+    site.submit("statement", "JOB", statements(&[(1, "ASH"), (2, "OAK"), (3, "ELM")]));
+    site.wait_for_deliveries(&["queued"; 3]);
+    site.cli(&["correct", "2", "branch=ELM"]).ok();
+    site.set_statement_rules(&rules("mask = ['email']", "out/moved"));
+    site.reload();
+    site.cli(&["destination", "resume", "*"]).ok();
+    let deliveries = site.wait_for_deliveries(&["sent", "held", "held"]);
+    assert_contains(&deliveries[1]["reason"], "no longer give document 2 to oak");
+    assert_contains(&deliveries[2]["reason"], "no longer send to elm at");
+    assert!(!site.files_of("ash")[0].contains("c1@"));
+    site.cli(&["delivery", "reroute", "3", "--to", "file:out/moved"]).ok();
+    site.cli(&["delivery", "release", "3"]).ok();
+    site.wait_for_deliveries(&["sent", "held", "sent"]);
+}
+
+#[test]
+fn a_stand_in_has_their_own_masks_and_the_absent_recipients_password() {
+    let rules = "[[distribution]]\nreport = 'statement'\nto = ['boss']
+        [[distribution]]\nreport = 'statement'\nwhen = 'account = 9'\nto = ['deputy']\nmask = ['email']
+        [options.locked]\npassword = 'secret'\n[recipient.deputy]\ndestination = 'file:../out'
+        [recipient.boss]\ndestination = 'file:../boss'\noptions = 'locked'\nstand_in = { recipient = 'deputy', from = 2001-01-01, until = 2999-01-01 }";
+    let site = Site::for_statements(rules).started();
+    site.submit("statement", "JOB", statements(&[(1, "ASH")]));
+    site.wait_for_deliveries(&["sent"]);
+    let sent = std::fs::read(&crate::harness::files_in(site.path("out"))[0]).unwrap();
+    let text = crate::harness::peers::pdf::Pdf::unlocked(sent, "secret").text();
+    assert!(text.contains("ASH") && !text.contains("c1@"), "{text}");
+}
+
+#[test]
+fn an_approval_holds_only_for_the_address_that_it_was_given_for() {
+    let rules = |folder: &str| {
+        format!(
+            "[[distribution]]\nreport = 'statement'\nto = ['ash']\napproval = true\n{}",
+            reader("ash").replace("out/ash", folder)
+        )
+    };
+    let site = Site::for_statements(&rules("out/ash")).started();
+    site.submit("statement", "JOB", statements(&[(1, "ASH")]));
+    site.wait_for_bundles(&["unapproved"]);
+    site.set_statement_rules(&rules("out/other"));
+    site.reload();
+    site.cli(&["bundle", "approve", "1"]).ok();
+    assert_eq!(site.wait_for_bundles(&["unapproved"])[0]["id"], 2);
+    site.cli(&["bundle", "reject", "--all"]).ok();
+    assert_contains(site.cli(&["reprint", "1", "--to", "ash"]).fails(1), "was rejected");
+}

@@ -151,3 +151,14 @@ fn an_expiry_that_is_killed_harms_no_other_document_and_is_finished_by_the_next(
     assert_eq!((site.documents().len(), files_in(site.path("data/archive/0")).len()), (240, 12));
     assert!(!has_trace(&site.path("data"), "Gone1"));
 }
+
+#[test]
+fn the_last_day_of_9999_is_never_and_a_reindex_applies_a_changed_keep_alone() {
+    let site = archived(BY_DATE, &[letter("ash", "9999-12-31"), letter("elm", NEW)]);
+    assert!(site.documents()[0]["keep_until"].is_null());
+    site.set_rules(&format!("{RULES}\nkeep = '9y'\nkeep_from = 'sent'"));
+    site.cli(&["reindex", "2"]).ok();
+    assert!(site.documents()[1]["keep_until"].as_str().unwrap().starts_with("3008"));
+    site.cli(&["unload", "2"]).ok();
+    assert_contains(site.cli(&["unload", "2"]).fails(1), "not in the archive");
+}

@@ -1,6 +1,6 @@
 //! The files of an export.
 
-use std::collections::HashSet;
+use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use serde_json::json;
 
-use super::{Export, Exported};
+use super::{Export, Exported, sums};
 use crate::decode::Undecodable;
 use crate::render::Output;
 use crate::store::{Contents, Store, StoredDocument};
@@ -39,7 +39,7 @@ pub struct Folder<'a> {
     export: &'a Export<'a>,
     /// Locked for as long as the export runs.
     _marker: File,
-    wanted: HashSet<PathBuf>,
+    wanted: BTreeSet<PathBuf>,
 }
 
 /// A file that gets its name when it is whole.
@@ -92,11 +92,13 @@ impl<'a> Folder<'a> {
             ensure!(theirs == ours, taken());
         }
         fs::create_dir_all(to.join(DOCUMENTS))?;
+        let changed = sums::changed(to);
+        remove_files(&to.join(DOCUMENTS), |file| changed.iter().any(|other| other == file))?;
         // An index of an earlier run would make an unfinished folder look whole.
         remove_files(to, |file| {
             file.ends_with("index.csv") || file.ends_with("index.html") || file.extension() == Some("ind".as_ref())
         })?;
-        Ok(Self { export, _marker: marker, wanted: HashSet::new() })
+        Ok(Self { export, _marker: marker, wanted: BTreeSet::new() })
     }
 
     pub fn draft(&self, name: &str) -> Result<Draft> {
@@ -154,7 +156,9 @@ impl<'a> Folder<'a> {
         let (to, documents) = (self.export.to, self.export.to.join(DOCUMENTS));
         remove_files(&documents, |file| is_a_documents(file) && !self.wanted.contains(file))?;
         File::open(documents)?.sync_all()?;
-        indexes.into_iter().try_for_each(Draft::publish)?;
+        let mut sums = self.draft(sums::NAME)?;
+        sums::write(to, self.wanted.iter(), &mut sums)?;
+        [sums].into_iter().chain(indexes).try_for_each(Draft::publish)?;
         remove_files(to, |file| file.extension() == Some("partial".as_ref()))?;
         Ok(File::open(to)?.sync_all()?)
     }

@@ -6,6 +6,7 @@
 mod folder;
 mod generic;
 mod page;
+mod sums;
 
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
@@ -15,11 +16,12 @@ use anyhow::{Context, Result};
 use serde_json::json;
 use tokio::runtime::Handle;
 
+use super::chosen::ensure_none_damaged;
 use super::{Chosen, FieldColumns};
 use crate::condition::Value;
 use crate::meter::Meter;
 use crate::render::{Options, Output, Sheet, SheetKind};
-use crate::store::{Store, StoredDocument};
+use crate::store::{Damaged, Store, StoredDocument};
 use folder::{Files, Folder};
 pub(super) use generic::EXPORTED;
 
@@ -48,7 +50,7 @@ impl Export<'_> {
     pub fn run(&self, store: &Store, mut chosen: Chosen) -> Result<Exported> {
         let runtime = Handle::current();
         let mut folder = Folder::open(self)?;
-        let mut ids = Vec::new();
+        let (mut ids, mut damaged) = (Vec::new(), Vec::new());
         while let Some(found) = chosen.next()? {
             ids.push(found.stored.id);
         }
@@ -66,7 +68,13 @@ impl Export<'_> {
         let (mut exported, mut meter) = (Exported::default(), Meter::new("documents exported", ids.len()));
         for id in &ids {
             let stored: StoredDocument = runtime.block_on(store.document(*id))?;
-            let files = folder.add(store, &stored, &mut exported).with_context(|| format!("document {id}"))?;
+            let files = match folder.add(store, &stored, &mut exported) {
+                Err(error) if Damaged::caused(&error) => {
+                    damaged.push(*id);
+                    continue;
+                }
+                files => files.with_context(|| format!("document {id}"))?,
+            };
             let mut cells = columns.cells(&stored);
             page::row(&mut html, &cells, &files)?;
             let Files { original, copy } = files;
@@ -85,6 +93,7 @@ impl Export<'_> {
         sheet.finish()?;
         page::end(&mut html)?;
         folder.finish(groups.into_values().chain([csv, html]))?;
-        Ok(exported)
+        exported.remarks.extend(chosen.has_more()?.then(|| "the limit left some documents out".into()));
+        chosen.finish().and(ensure_none_damaged(&damaged)).map(|()| exported)
     }
 }

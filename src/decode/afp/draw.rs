@@ -59,19 +59,29 @@ type Content = (Ink, Point);
 
 impl<R: Read + Seek> Painter<R> {
     pub fn new(source: R, encoding: Option<Encoding>) -> Self {
-        Self { library: Library::new(source), encoding, fonts: HashMap::new(), kept: HashMap::new(), edition: 0, depth: 0 }
+        Self {
+            library: Library::new(source),
+            encoding,
+            fonts: HashMap::new(),
+            kept: HashMap::new(),
+            edition: 0,
+            depth: 0,
+        }
     }
 
     /// `unit` is that of whatever includes it, for fields that have no descriptor of their own.
     pub fn draw(&mut self, fields: &[Field], unit: Option<f32>) -> Result<Drawn> {
-        if std::mem::replace(&mut self.edition, self.library.edition) != self.edition || self.kept.len() + self.fonts.len() > MOST_KEPT {
+        if std::mem::replace(&mut self.edition, self.library.edition) != self.edition
+            || self.kept.len() + self.fonts.len() > MOST_KEPT
+        {
             (self.fonts, self.kept) = Default::default();
         }
         let descriptor = fields.iter().find(|field| field.id() == (0xa6, 0xaf)).map_or(&[][..], Field::data);
         let unit = descriptor.unit(0, 2).or(unit).unwrap_or(USUAL.0);
         let size = Some((descriptor.number(6, 3) as f32 * unit, descriptor.number(9, 3) as f32 * unit));
         let size = size.filter(|size| size.0.min(size.1) >= 3.0 && size.0.max(size.1) <= 14_400.0).unwrap_or(USUAL.1);
-        let (mut drawn, mut fonts, mut text_unit) = (Drawn { sheet: Sheet::blank(size), ..Drawn::default() }, HashMap::new(), unit);
+        let (mut drawn, mut fonts, mut text_unit) =
+            (Drawn { sheet: Sheet::blank(size), ..Drawn::default() }, HashMap::new(), unit);
         let mut rest = fields;
         while let Some((field, after)) = rest.split_first() {
             let data = field.data();
@@ -81,21 +91,34 @@ impl<R: Read + Seek> Painter<R> {
                 (0xab | 0xb1, 0x8a) | (0xab, 0xc3) => self.map_fonts(field, &mut fonts, &mut drawn)?,
                 (BEGIN, kind @ (TEXT | IMAGE | IM_IMAGE | CONTAINER | GRAPHICS | BAR_CODE)) => {
                     let object;
-                    (object, rest) = after.split_at(after.iter().position(|field| field.id() == (END, kind)).unwrap_or(after.len()));
+                    (object, rest) =
+                        after.split_at(after.iter().position(|field| field.id() == (END, kind)).unwrap_or(after.len()));
                     match kind {
                         TEXT => self.text(object, text_unit, &mut fonts, &mut drawn)?,
                         _ => drawn.object(kind, object, unit, &[]),
                     }
                 }
                 (0xaf, kind @ (0x5f | 0xd8)) => {
-                    let place = Matrix::placing((data.signed(8, 3) * unit, data.signed(11, 3) * unit), data.angle(14) * f32::from(kind == 0xd8));
-                    self.include(&data.name(0), if kind == 0xd8 { OVERLAY } else { PAGE_SEGMENT }, place, unit, &mut drawn)?;
+                    let place = Matrix::placing(
+                        (data.signed(8, 3) * unit, data.signed(11, 3) * unit),
+                        data.angle(14) * f32::from(kind == 0xd8),
+                    );
+                    self.include(
+                        &data.name(0),
+                        if kind == 0xd8 { OVERLAY } else { PAGE_SEGMENT },
+                        place,
+                        unit,
+                        &mut drawn,
+                    )?;
                 }
                 (0xaf, 0xc3) => self.include_object(field, unit, &mut drawn)?,
                 (0xaf, 0xaf) => drawn.remarks.push("an included page is not drawn".into()),
                 _ => {}
             }
-            ensure!(drawn.weight <= HEAVIEST, Undecodable(format!("byte {}: a page may show {HEAVIEST} characters and figures", field.offset)));
+            ensure!(
+                drawn.weight <= HEAVIEST,
+                Undecodable(format!("byte {}: a page may show {HEAVIEST} characters and figures", field.offset))
+            );
         }
         drawn.remarks.sort();
         drawn.remarks.dedup();
@@ -105,7 +128,8 @@ impl<R: Read + Seek> Painter<R> {
     fn map_fonts(&mut self, map: &Field, fonts: &mut HashMap<u8, Font>, drawn: &mut Drawn) -> Result<()> {
         if !self.fonts.contains_key(&map.bytes) {
             let mut remarks = Vec::new();
-            let mapped = Mapper { library: &mut self.library, usual: self.encoding, remarks: &mut remarks }.fonts(map)?;
+            let mapped =
+                Mapper { library: &mut self.library, usual: self.encoding, remarks: &mut remarks }.fonts(map)?;
             self.fonts.insert(map.bytes.clone(), (mapped, remarks));
         }
         let (mapped, remarks) = &self.fonts[&map.bytes];
@@ -114,14 +138,25 @@ impl<R: Read + Seek> Painter<R> {
         Ok(())
     }
 
-    fn text(&mut self, object: &[Field], mut unit: f32, fonts: &mut HashMap<u8, Font>, drawn: &mut Drawn) -> Result<()> {
+    fn text(
+        &mut self,
+        object: &[Field],
+        mut unit: f32,
+        fonts: &mut HashMap<u8, Font>,
+        drawn: &mut Drawn,
+    ) -> Result<()> {
         let (mut data, mut place) = (Vec::new(), Matrix::NONE);
         for field in object {
             match field.id() {
                 (0xee, TEXT) => data.extend(field.data()),
                 (0xb1, TEXT) => unit = field.data().unit(0, 2).unwrap_or(unit),
                 (0xab, 0x8a | 0xc3) => self.map_fonts(field, fonts, drawn)?,
-                (0xac, 0x6b) => place = Matrix::placing((field.data().signed(2, 3) * unit, field.data().signed(5, 3) * unit), field.data().angle(8)),
+                (0xac, 0x6b) => {
+                    place = Matrix::placing(
+                        (field.data().signed(2, 3) * unit, field.data().signed(5, 3) * unit),
+                        field.data().angle(8),
+                    )
+                }
                 _ => {}
             }
         }
@@ -139,11 +174,17 @@ impl<R: Read + Seek> Painter<R> {
         let (overlay, remarks, weight) = match (self.kept.get(&key).cloned(), self.library.find(name, &[kind])?) {
             (Some(kept), _) => kept,
             (None, None) => {
-                drawn.remarks.push(format!("the {} {name} is not in the job, and is not drawn", if kind == OVERLAY { "overlay" } else { "page segment" }));
+                drawn.remarks.push(format!(
+                    "the {} {name} is not in the job, and is not drawn",
+                    if kind == OVERLAY { "overlay" } else { "page segment" }
+                ));
                 return Ok(());
             }
             (None, Some(resource)) => {
-                ensure!(self.depth < DEEPEST, Undecodable(format!("{name} includes itself, or lies more than {DEEPEST} deep")));
+                ensure!(
+                    self.depth < DEEPEST,
+                    Undecodable(format!("{name} includes itself, or lies more than {DEEPEST} deep"))
+                );
                 self.depth += 1;
                 let own = self.draw(&resource.fields, Some(unit));
                 self.depth -= 1;
@@ -160,7 +201,15 @@ impl<R: Read + Seek> Painter<R> {
     fn include_object(&mut self, field: &Field, unit: f32, drawn: &mut Drawn) -> Result<()> {
         let (data, name) = (field.data(), field.long_name(27));
         let (kind, resource) = match data.number(9, 1) as u8 {
-            0x5f => return self.include(&name, PAGE_SEGMENT, Matrix::placing((data.signed(10, 3) * unit, data.signed(13, 3) * unit), 0.0), unit, drawn),
+            0x5f => {
+                return self.include(
+                    &name,
+                    PAGE_SEGMENT,
+                    Matrix::placing((data.signed(10, 3) * unit, data.signed(13, 3) * unit), 0.0),
+                    unit,
+                    drawn,
+                );
+            }
             kind => (kind, self.library.find(&name, &[0x03, 0x05, 0x06, CONTAINER])?),
         };
         match resource {
@@ -191,7 +240,8 @@ impl Drawn {
         self.weight += 1;
         let content = match kind {
             IM_IMAGE => im(object).map(|inks| self.sheet.inks.extend(inks)).map(|()| None),
-            IMAGE => ioca(&joined(object, kind), data_of((0xa6, IMAGE))).map(|(image, size)| Some((Ink(Matrix::scaling(size.0, size.1), Figure::Image(image)), size))),
+            IMAGE => ioca(&joined(object, kind), data_of((0xa6, IMAGE)))
+                .map(|(image, size)| Some((Ink(Matrix::scaling(size.0, size.1), Figure::Image(image)), size))),
             CONTAINER => contained(&joined(object, kind)).map(Some),
             GRAPHICS => return self.remarks.push("a graphics object (GOCA) is not drawn".into()),
             BAR_CODE => return self.remarks.push("a bar code object (BCOCA) is not drawn".into()),
@@ -204,20 +254,30 @@ impl Drawn {
         };
         let (overrides, position) = (include.from(27), data_of((0xac, 0x6b)));
         let area = [overrides, data_of((0xa6, 0x6b))].into_iter().find_map(|triplets| {
-            let (size, unit) = (triplet(triplets, 0x4c)?, triplet(triplets, 0x4b).and_then(|units| units.unit(0, 2)).unwrap_or(unit));
+            let (size, unit) =
+                (triplet(triplets, 0x4c)?, triplet(triplets, 0x4b).and_then(|units| units.unit(0, 2)).unwrap_or(unit));
             Some((size.number(1, 3) as f32 * unit, size.number(4, 3) as f32 * unit))
         });
         let (area, map) = (area.unwrap_or(size), pieces(data_of((0xab, kind)), 2).next().unwrap_or_default());
         let fit = (area.0 / size.0).min(area.1 / size.1);
-        let centred = |scale: f32| Matrix([scale, 0.0, 0.0, scale, (area.0 - size.0 * scale) / 2.0, (area.1 - size.1 * scale) / 2.0]);
+        let centred = |scale: f32| {
+            Matrix([scale, 0.0, 0.0, scale, (area.0 - size.0 * scale) / 2.0, (area.1 - size.1 * scale) / 2.0])
+        };
         let mapping = match triplet(overrides, 0x04).or(triplet(map, 0x04)).map(|option| option.number(0, 1)) {
             Some(0x60) => Matrix::scaling(area.0 / size.0, area.1 / size.1),
             Some(0x20) | None => centred(fit),
             Some(0x30) => centred(1.0),
             Some(_) => Matrix::NONE,
         };
-        let offset = |given, own| if include.is_empty() || include.signed(given, 3) == -1.0 { position.signed(own, 3) } else { include.signed(given, 3) };
-        let angle = if include.is_empty() || include.number(16, 2) == 0xffff { position.angle(8) } else { include.angle(16) };
+        let offset = |given, own| {
+            if include.is_empty() || include.signed(given, 3) == -1.0 {
+                position.signed(own, 3)
+            } else {
+                include.signed(given, 3)
+            }
+        };
+        let angle =
+            if include.is_empty() || include.number(16, 2) == 0xffff { position.angle(8) } else { include.angle(16) };
         let place = Matrix::placing((offset(10, 2) * unit, offset(13, 5) * unit), angle);
         self.sheet.inks.push(Ink(matrix.then(mapping).then(place), figure));
     }

@@ -68,7 +68,8 @@ pub fn name(bytes: &[u8]) -> String {
 /// Each piece that starts with its own length, which has `size` bytes, without that.
 pub fn pieces(mut bytes: &[u8], size: usize) -> impl Iterator<Item = &[u8]> {
     std::iter::from_fn(move || {
-        let (piece, rest) = bytes.split_at_checked(bytes.number(0, size) as usize).filter(|(piece, _)| piece.len() > size)?;
+        let (piece, rest) =
+            bytes.split_at_checked(bytes.number(0, size) as usize).filter(|(piece, _)| piece.len() > size)?;
         bytes = rest;
         Some(&piece[size..])
     })
@@ -94,7 +95,8 @@ pub struct Field {
 
 /// Where the length of a field is, if one starts here: perhaps after a record's length, and perhaps without X'5A'.
 fn start(head: &[u8]) -> Option<usize> {
-    let after_control = |at: usize| matches!(head.get(at..), Some([CONTROL, _, _, 0xd3, 0x8c..=0xff, ..])).then_some(at + 1);
+    let after_control =
+        |at: usize| matches!(head.get(at..), Some([CONTROL, _, _, 0xd3, 0x8c..=0xff, ..])).then_some(at + 1);
     let bare = matches!(head, [_, _, 0xd3, 0x8c | 0xa0..=0xb6 | 0xee, ..]).then_some(0);
     after_control(0).or(bare).or_else(|| [2, 4, 8].into_iter().find_map(after_control))
 }
@@ -158,7 +160,9 @@ impl<R: Read + Seek> Fields<R> {
                 (Some(at), _) => at,
                 (None, None) => return Ok(None),
                 (None, Some(byte)) if BETWEEN.contains(byte) => 1,
-                (None, Some(_)) => anyhow::bail!(Undecodable(format!("byte {offset}: no structured field starts here"))),
+                (None, Some(_)) => {
+                    anyhow::bail!(Undecodable(format!("byte {offset}: no structured field starts here")))
+                }
             };
             self.source.seek_relative(passed as i64 - head.len() as i64)?;
             self.offset += passed as u64;
@@ -179,7 +183,8 @@ impl<R: Read + Seek> Fields<R> {
     /// Calls `visit` with the fields up to the end of what `begin` began, and with that end.
     pub fn through(&mut self, begin: &Field, mut visit: impl FnMut(Field) -> anyhow::Result<()>) -> anyhow::Result<()> {
         loop {
-            let unended = || Undecodable(format!("byte {}: what begins here has no end; the data is cut short", begin.offset));
+            let unended =
+                || Undecodable(format!("byte {}: what begins here has no end; the data is cut short", begin.offset));
             let field = self.next()?.ok_or_else(unended)?;
             let is_last = field.id() == (END, begin.id().1);
             visit(field)?;
@@ -200,7 +205,11 @@ pub fn is_afp(sample: &[u8]) -> bool {
         match fields.next() {
             Ok(Some(field)) if field.id() == (BEGIN, PAGE) => return true,
             Ok(Some(field)) => has_begun |= matches!(field.id(), (BEGIN, DOCUMENT | RESOURCE_GROUP | 0xa5)),
-            _ => return has_begun && fields.offset as usize + 0x8000 >= sample.len() && sample.from(fields.offset as usize).get(2).is_none_or(|&class| class == 0xd3),
+            _ => {
+                return has_begun
+                    && fields.offset as usize + 0x8000 >= sample.len()
+                    && sample.from(fields.offset as usize).get(2).is_none_or(|&class| class == 0xd3);
+            }
         }
     }
 }

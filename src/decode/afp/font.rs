@@ -66,13 +66,23 @@ pub fn font_named(name: &str) -> Option<(Face, Option<f32>)> {
         (Face { family: face, bold, italic }, size.map(f32::from))
     };
     match name.as_bytes() {
-        [b'C' | b'X', _, family @ (b'H' | b'N' | b'4' | b'5' | b'6' | b'7'), rest @ ..] if matches!(rest, [b'2'..=b'5', b'0'..=b'9', _, ..]) => {
-            let family = [(b'H', Family::Sans), (b'N', Family::Serif)].iter().find(|known| known.0 == *family).map_or(Family::Mono, |known| known.1);
+        [b'C' | b'X', _, family @ (b'H' | b'N' | b'4' | b'5' | b'6' | b'7'), rest @ ..]
+            if matches!(rest, [b'2'..=b'5', b'0'..=b'9', _, ..]) =>
+        {
+            let family = [(b'H', Family::Sans), (b'N', Family::Serif)]
+                .iter()
+                .find(|known| known.0 == *family)
+                .map_or(Family::Mono, |known| known.1);
             Some(core((family, rest)))
         }
-        [.., kind @ b'A'..=b'Z', weight @ b'A'..=b'Z', tens @ (b'1' | b'2'), ones @ b'0'..=b'9'] if b"CGPSLO".contains(kind) => {
+        [.., kind @ b'A'..=b'Z', weight @ b'A'..=b'Z', tens @ (b'1' | b'2'), ones @ b'0'..=b'9']
+            if b"CGPSLO".contains(kind) =>
+        {
             let pitch = f32::from((tens - b'0') * 10 + ones - b'0');
-            Some((Face { family: Family::Mono, bold: *weight == b'B', italic: *weight == b'I' }, Some(72.0 / pitch / COLUMN)))
+            Some((
+                Face { family: Family::Mono, bold: *weight == b'B', italic: *weight == b'I' },
+                Some(72.0 / pitch / COLUMN),
+            ))
         }
         _ => None,
     }
@@ -100,7 +110,15 @@ fn character(id: &str) -> Option<char> {
             let letter = char::from(if number % 2 == 1 { letter.to_ascii_lowercase() } else { letter });
             if number <= 2 { Some(letter) } else { compose(letter, MARKS.chars().nth(number.checked_sub(11)? / 2)?) }
         }
-        _ => SIGNS.split_once(id.get(..4).filter(|start| start.starts_with(['S', 'L']) && start.chars().all(|c| c.is_ascii_alphanumeric()))?)?.1.chars().next(),
+        _ => {
+            SIGNS
+                .split_once(id.get(..4).filter(|start| {
+                    start.starts_with(['S', 'L']) && start.chars().all(|c| c.is_ascii_alphanumeric())
+                })?)?
+                .1
+                .chars()
+                .next()
+        }
     }
 }
 
@@ -121,7 +139,10 @@ impl Font {
     pub fn text(&self, bytes: &[u8]) -> String {
         let text = match self.own.is_empty() {
             true => self.encoding.text(bytes),
-            false => bytes.iter().map(|byte| self.own.get(byte).map_or_else(|| self.encoding.text(&[*byte]), char::to_string)).collect(),
+            false => bytes
+                .iter()
+                .map(|byte| self.own.get(byte).map_or_else(|| self.encoding.text(&[*byte]), char::to_string))
+                .collect(),
         };
         text.replace(char::is_control, " ")
     }
@@ -139,14 +160,17 @@ impl<R: Read + Seek> Mapper<'_, R> {
         let (data, mut fonts) = (map.data(), Vec::new());
         if map.id().0 == 0xb1 {
             for group in data.from(4).chunks((data.number(0, 1) as usize).max(28)) {
-                let [coded_font, code_page, character_set] = [4, 12, 20].map(|at| if group.number(at, 1) == 0xff { String::new() } else { group.name(at) });
+                let [coded_font, code_page, character_set] =
+                    [4, 12, 20].map(|at| if group.number(at, 1) == 0xff { String::new() } else { group.name(at) });
                 fonts.push((group[0], self.font(Mapped { coded_font, character_set, code_page }, &[])?));
             }
             return Ok(fonts);
         }
         for group in pieces(data, 2) {
             let named = |kind| qualified(group, kind).map(name).unwrap_or_default();
-            let number = triplet(group, 0x24).map(|local| local.number(1, 1)).or(qualified(group, 0xbe).map(|local| local.number(0, 1)));
+            let number = triplet(group, 0x24)
+                .map(|local| local.number(1, 1))
+                .or(qualified(group, 0xbe).map(|local| local.number(0, 1)));
             let mapped = Mapped { coded_font: named(0x8e), character_set: named(0x86), code_page: named(0x85) };
             if let Some(number) = number {
                 fonts.push((number as u8, self.font(mapped, group)?));
@@ -161,16 +185,21 @@ impl<R: Read + Seek> Mapper<'_, R> {
             (mapped.character_set, mapped.code_page) = (index.data().name(0), index.data().name(8));
         }
         let (mut font, set) = (Font::usual(self.usual), self.library.find(&mapped.character_set, &[CHARACTER_SET])?);
-        let descriptor = set.iter().flat_map(|set| &set.fields).find(|field| field.id() == (0xa6, 0x89)).map(Field::data);
+        let descriptor =
+            set.iter().flat_map(|set| &set.fields).find(|field| field.id() == (0xa6, 0x89)).map(Field::data);
         let named = font_named(&mapped.character_set).or_else(|| font_named(&mapped.coded_font));
         let (face, size) = match (descriptor, triplet(triplets, 0x8b), named) {
             (Some(own), ..) if own.len() > 64 => {
-                let face = Face { bold: own[32] >= 7, italic: own[64] & 0x80 != 0, ..face_described(&name(&own[..32])) };
+                let face =
+                    Face { bold: own[32] >= 7, italic: own[64] & 0x80 != 0, ..face_described(&name(&own[..32])) };
                 (face, Some(own.number(36, 2) as f32 / 10.0).filter(|&size| size < 500.0))
             }
             (_, Some(true_type), ..) => {
                 font.encoding = Encoding::UTF_16BE;
-                (face_described(&name(qualified(triplets, 0xde).unwrap_or_default())), Some(true_type.number(2, 2) as f32 / 20.0))
+                (
+                    face_described(&name(qualified(triplets, 0xde).unwrap_or_default())),
+                    Some(true_type.number(2, 2) as f32 / 20.0),
+                )
             }
             (.., Some(named)) => named,
             _ if let Some(global) = qualified(triplets, 0x84) => {
@@ -179,21 +208,27 @@ impl<R: Read + Seek> Mapper<'_, R> {
                 (face, Some(size))
             }
             _ => {
-                self.remarks.push(format!("the font {}{} is not known, and is drawn monospaced", mapped.coded_font, mapped.character_set));
+                self.remarks.push(format!(
+                    "the font {}{} is not known, and is drawn monospaced",
+                    mapped.coded_font, mapped.character_set
+                ));
                 (font.face, None)
             }
         };
         font.encoding = triplet(triplets, 0x20).and_then(|set| encoding_of(set.number(2, 2))).unwrap_or(font.encoding);
         let scaled = triplet(triplets, 0x1f).map(|descriptor| descriptor.number(2, 2) as f32 / 20.0);
-        (font.face, font.size) = (face, [scaled, size].into_iter().flatten().find(|&size| size > 0.0).unwrap_or(font.size));
+        (font.face, font.size) =
+            (face, [scaled, size].into_iter().flatten().find(|&size| size > 0.0).unwrap_or(font.size));
         self.code_page(&mapped.code_page, &mut font).map(|()| font)
     }
 
     fn code_page(&mut self, name: &str, font: &mut Font) -> Result<()> {
         let own = self.library.find(name, &[CODE_PAGE])?;
-        let data_of = |id| own.iter().flat_map(|own| &own.fields).filter(move |field| field.id() == id).map(Field::data);
+        let data_of =
+            |id| own.iter().flat_map(|own| &own.fields).filter(move |field| field.id() == id).map(Field::data);
         let in_name = name.get(name.len().saturating_sub(4)..).and_then(|number| number.parse().ok());
-        let known = data_of((0xa6, 0x87)).map(|descriptor| descriptor.number(40, 2)).chain(in_name).find_map(encoding_of);
+        let known =
+            data_of((0xa6, 0x87)).map(|descriptor| descriptor.number(40, 2)).chain(in_name).find_map(encoding_of);
         // Each entry is a name, flags and one byte, unless the page is double-byte or has more to say.
         if data_of((0xa7, 0x87)).next().is_some_and(|control| control.number(9, 1) == 10) {
             let entries = data_of((0x8c, 0x87)).flat_map(|index| index.chunks_exact(10));
@@ -219,7 +254,9 @@ mod tests {
         assert_eq!(font_named("C0N30090"), Some((face(Family::Serif, false, true), Some(9.0))));
         assert_eq!(font_named("X0GB15").map(|(face, size)| (face.bold, size.map(f32::round))), Some((true, Some(8.0))));
         assert_eq!(font_named("C0LOGO"), None);
-        let ids = ["LA010000", "LZ020000", "LE110000", "LU180000", "LC410000", "ND100000", "SC200000", "SP010000", "U000263A"];
+        let ids = [
+            "LA010000", "LZ020000", "LE110000", "LU180000", "LC410000", "ND100000", "SC200000", "SP010000", "U000263A",
+        ];
         assert_eq!(ids.map(|id| character(id).unwrap()), ['a', 'Z', 'é', 'Ü', 'ç', '0', '€', ' ', '☺']);
     }
 }

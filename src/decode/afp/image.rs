@@ -11,7 +11,8 @@ use crate::page::{Figure, Image, Ink, Matrix, Pixels, Point};
 
 /// The image of an object's picture data, and its size in points.
 pub fn ioca(mut data: &[u8], descriptor: &[u8]) -> Result<(Arc<Image>, Point), String> {
-    let (mut size, mut coding, mut structure, mut bits, mut bytes) = (&[][..], &[3_u8][..], &[][..], 1, Vec::<u8>::new());
+    let (mut size, mut coding, mut structure, mut bits, mut bytes) =
+        (&[][..], &[3_u8][..], &[][..], 1, Vec::<u8>::new());
     while data.len() >= 2 {
         let half = if data[0] == 0xfe { 2 } else { 1 };
         let end = (2 * half + data.number(half, half) as usize).min(data.len());
@@ -27,7 +28,8 @@ pub fn ioca(mut data: &[u8], descriptor: &[u8]) -> Result<(Arc<Image>, Point), S
         }
         data = &data[end..];
     }
-    let known = |at| [size, descriptor].map(|source| source.number(at, 2)).into_iter().find(|&number| number > 0).unwrap_or(0);
+    let known =
+        |at| [size, descriptor].map(|source| source.number(at, 2)).into_iter().find(|&number| number > 0).unwrap_or(0);
     let (width, height) = (known(5), known(7));
     Image::check_size(width, height)?;
     bytes.iter_mut().filter(|_| coding.number(2, 1) == 1).for_each(|byte| *byte = byte.reverse_bits());
@@ -43,7 +45,14 @@ pub fn ioca(mut data: &[u8], descriptor: &[u8]) -> Result<(Arc<Image>, Point), S
             Image::new(width, height, Pixels::Grey(bits as u8), &bytes, None)?.into()
         }
         (0x03, 24) if structure.number(1, 1) <= 1 => Image::new(width, height, Pixels::Rgb, &bytes, None)?.into(),
-        (0x03, 32) => Image::new(width, height, Pixels::Rgb, &bytes.chunks_exact(4).flat_map(rgb_of_cmyk).collect::<Vec<_>>(), None)?.into(),
+        (0x03, 32) => Image::new(
+            width,
+            height,
+            Pixels::Rgb,
+            &bytes.chunks_exact(4).flat_map(rgb_of_cmyk).collect::<Vec<_>>(),
+            None,
+        )?
+        .into(),
         (0x06, 1) => fax(EncodingMode::Group3_1D, false)?.into(),
         (0x80, 1) => fax(EncodingMode::Group3_1D, true)?.into(),
         (0x81, 1) => fax(EncodingMode::Group3_2D, true)?.into(),
@@ -64,13 +73,15 @@ pub fn im(fields: &[Field]) -> Result<Vec<Ink>, String> {
     let origin = Matrix::placing((control.signed(0, 3) * pel, control.signed(3, 3) * pel), control.angle(6));
     let (mut inks, mut pixels) = (Vec::new(), 0);
     for cell in fields.chunk_by(|_, next| next.id() != (0xac, 0x7b)) {
-        let raster: Vec<u8> = cell.iter().filter(|field| field.id() == (0xee, 0x7b)).flat_map(Field::data).copied().collect();
+        let raster: Vec<u8> =
+            cell.iter().filter(|field| field.id() == (0xee, 0x7b)).flat_map(Field::data).copied().collect();
         let number = |at| cell[0].data().number(at, 2) as usize;
         let whole = [18, 20].map(|at| descriptor.number(at, 2) as usize);
         let [x, y, width, height, across, down] = match cell[0].id().0 {
             0xac => {
                 let or = |at, usual| Some(number(at)).filter(|&given| given != 0xffff).unwrap_or(usual);
-                let [width, height] = [(4, 28), (6, 30)].map(|(at, usual)| or(at, descriptor.number(usual, 2) as usize));
+                let [width, height] =
+                    [(4, 28), (6, 30)].map(|(at, usual)| or(at, descriptor.number(usual, 2) as usize));
                 [number(0), number(2), width, height, or(8, width), or(10, height)]
             }
             _ => [0, 0, whole[0], whole[1], whole[0], whole[1]],
@@ -82,7 +93,13 @@ pub fn im(fields: &[Field]) -> Result<Vec<Ink>, String> {
         Image::check_size(pixels.try_into().unwrap_or(u32::MAX), 1)?;
         let rows = raster.chunks(width.div_ceil(8)).take(height).cycle().take(down);
         let filled: Vec<u8> = rows.flat_map(|row| row.iter().cycle().take(across.div_ceil(8))).copied().collect();
-        let image = Image::new(across as u32, down as u32, Pixels::Stencil(colour_named(descriptor.number(34, 2))), &filled, None)?;
+        let image = Image::new(
+            across as u32,
+            down as u32,
+            Pixels::Stencil(colour_named(descriptor.number(34, 2))),
+            &filled,
+            None,
+        )?;
         let place = Matrix([across as f32 * dot, 0.0, 0.0, down as f32 * dot, x as f32 * dot, y as f32 * dot]);
         inks.push(Ink(place.then(origin), Figure::Image(image.into())));
     }

@@ -11,7 +11,7 @@ mod medium;
 mod resources;
 mod tags;
 #[cfg(test)]
-pub mod tests;
+mod tests;
 mod text;
 
 use std::io::{Read, Seek};
@@ -24,8 +24,8 @@ use super::{Detail, Mark, Undecodable, grid};
 use crate::codepage::Encoding;
 use crate::page::{Drawing, Envelope, Matrix, Original, Page};
 use draw::{Drawn, OVERLAY, Painter};
-use field::{DOCUMENT, INVOKE_MEDIUM_MAP, MEDIUM_MAP, PAGE, RESOURCE_GROUP};
 pub(super) use field::{BEGIN, END, Field, GROUP, Numbers, is_afp};
+use field::{DOCUMENT, INVOKE_MEDIUM_MAP, MEDIUM_MAP, PAGE, RESOURCE_GROUP};
 pub use font::font_named;
 use medium::Medium;
 use resources::MOST_BYTES;
@@ -81,7 +81,8 @@ impl<R: Read + Seek> AfpPages<R> {
     pub fn mark(&self) -> Mark {
         let fields = self.levels.iter().flat_map(|level| &level.fields).chain(&self.segment).chain(&self.invocation);
         let resources = self.levels.iter().flat_map(|level| level.resources.iter().copied());
-        let mut state = State { replay: fields.map(|field| field.offset).chain(resources).collect(), sides: self.sides };
+        let mut state =
+            State { replay: fields.map(|field| field.offset).chain(resources).collect(), sides: self.sides };
         state.replay.sort_unstable();
         Mark { page: self.page.number + 1, offset: self.offset(), state: serde_json::json!(state).to_string() }
     }
@@ -142,7 +143,10 @@ impl<R: Read + Seek> AfpPages<R> {
         let level = &mut self.levels[depth - 1];
         match field.id() {
             (BEGIN, DOCUMENT | GROUP) => {
-                ensure!(depth < DEEPEST, Undecodable(format!("byte {offset}: page groups lie more than {DEEPEST} deep")));
+                ensure!(
+                    depth < DEEPEST,
+                    Undecodable(format!("byte {offset}: page groups lie more than {DEEPEST} deep"))
+                );
                 if field.id().1 == DOCUMENT {
                     (self.invocation, self.sides) = (None, 0);
                 }
@@ -151,7 +155,10 @@ impl<R: Read + Seek> AfpPages<R> {
                 self.starts_group = true;
             }
             (END, kind @ (DOCUMENT | GROUP)) => {
-                let begun = self.levels.iter().rposition(|level| level.fields.first().is_some_and(|first| first.id() == (BEGIN, kind)));
+                let begun = self
+                    .levels
+                    .iter()
+                    .rposition(|level| level.fields.first().is_some_and(|first| first.id() == (BEGIN, kind)));
                 self.end_levels(begun.unwrap_or(depth));
                 self.segment.take_if(|_| kind == DOCUMENT);
             }
@@ -180,7 +187,10 @@ impl<R: Read + Seek> AfpPages<R> {
             _ => {}
         }
         let kept = self.pending.len() + self.levels.last().map_or(0, |level| level.fields.len());
-        ensure!(kept <= MOST_TAGS, Undecodable(format!("byte {offset}: more than {MOST_TAGS} tags come before a page")));
+        ensure!(
+            kept <= MOST_TAGS,
+            Undecodable(format!("byte {offset}: more than {MOST_TAGS} tags come before a page"))
+        );
         Ok(())
     }
 
@@ -193,7 +203,10 @@ impl<R: Read + Seek> AfpPages<R> {
                 Some(field) if starts_segment(&field) => (self.segment, self.starts_group) = (Some(field), true),
                 Some(field) if !matches!(field.id(), (BEGIN, PAGE) | (BEGIN | END, DOCUMENT | GROUP)) => {
                     size += field.bytes.len() + size_of::<Field>();
-                    ensure!(size <= MOST_BYTES, Undecodable(format!("byte {offset}: a page may have {} MB", MOST_BYTES >> 20)));
+                    ensure!(
+                        size <= MOST_BYTES,
+                        Undecodable(format!("byte {offset}: a page may have {} MB", MOST_BYTES >> 20))
+                    );
                     fields.push(field);
                 }
                 _ => bail!(Undecodable(format!("byte {offset}: the page has no end"))),
@@ -235,10 +248,16 @@ impl<R: Read + Seek> AfpPages<R> {
         let (name, mut drawn) = (self.invocation.as_ref().map(|field| field.data().name(0)), Drawn::default());
         let inline = name.as_ref().map(|name| self.painter.library.find(name, &[MEDIUM_MAP])).transpose()?.flatten();
         let definition = self.painter.library.form_definition()?;
-        let map = inline.as_ref().map(|inline| &inline.fields[..]).or_else(|| medium::map_in(&definition.as_ref()?.fields, name.as_deref()));
+        let map = inline
+            .as_ref()
+            .map(|inline| &inline.fields[..])
+            .or_else(|| medium::map_in(&definition.as_ref()?.fields, name.as_deref()));
         let Medium { overlays, remarks } = map.map(Medium::of).unwrap_or_default();
         drawn.remarks = remarks;
-        drawn.remarks.extend(name.filter(|_| map.is_none()).map(|name| format!("the medium map {name} is not in the job, so no overlay of it is drawn")));
+        drawn.remarks.extend(
+            name.filter(|_| map.is_none())
+                .map(|name| format!("the medium map {name} is not in the job, so no overlay of it is drawn")),
+        );
         for overlay in overlays.get(self.sides % overlays.len().max(1)).into_iter().flatten() {
             self.painter.include(overlay, OVERLAY, Matrix::NONE, 0.3, &mut drawn)?;
         }
@@ -262,7 +281,8 @@ impl<R: Read + Seek> AfpPages<R> {
             original.preamble.extend(map.chain(bytes(self.invocation.as_slice())));
         }
         original.bytes.extend(bytes(fields));
-        original.resources = self.painter.library.needed_by(fields.iter().chain(inline.iter().flat_map(|inline| &inline.fields)))?;
+        original.resources =
+            self.painter.library.needed_by(fields.iter().chain(inline.iter().flat_map(|inline| &inline.fields)))?;
         Ok(original)
     }
 }

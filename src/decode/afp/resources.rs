@@ -36,7 +36,8 @@ pub struct Library<R> {
 /// The names that a field which maps or includes something may mean.
 fn mentions(field: &Field) -> Vec<String> {
     let data = field.data();
-    let qualified = |triplets| pieces(triplets, 1).filter(|triplet| triplet[0] == 0x02).map(|triplet| name(triplet.from(3)));
+    let qualified =
+        |triplets| pieces(triplets, 1).filter(|triplet| triplet[0] == 0x02).map(|triplet| name(triplet.from(3)));
     match field.id() {
         (0xaf, _) => [data.name(0)].into_iter().chain(qualified(data.from(27))).collect(),
         (0xab, _) => pieces(data, 2).flat_map(qualified).collect(),
@@ -106,15 +107,21 @@ impl<R: Read + Seek> Library<R> {
         let (mut bytes, mut fields) = (begin.bytes.clone(), Vec::new());
         self.fields.through(&begin, |field| {
             bytes.extend(&field.bytes);
-            ensure!(bytes.len() <= MOST_BYTES, Undecodable(format!("byte {offset}: a resource may have {} MB", MOST_BYTES >> 20)));
+            ensure!(
+                bytes.len() <= MOST_BYTES,
+                Undecodable(format!("byte {offset}: a resource may have {} MB", MOST_BYTES >> 20))
+            );
             fields.push(field);
             Ok(())
         })?;
         self.fields.go_to(back)?;
-        if self.loaded.len() > 1024 || self.loaded.values().map(|known| known.whole.bytes.len()).sum::<usize>() > MOST_KEPT {
+        if self.loaded.len() > 1024
+            || self.loaded.values().map(|known| known.whole.bytes.len()).sum::<usize>() > MOST_KEPT
+        {
             self.loaded.clear();
         }
-        let name = format!("{} {:?}", begin.long_name(10), triplet(begin.data().from(10), 0x21).and_then(<[u8]>::first));
+        let name =
+            format!("{} {:?}", begin.long_name(10), triplet(begin.data().from(10), 0x21).and_then(<[u8]>::first));
         let loaded = Arc::new(Loaded { fields, whole: Resource { name, bytes: bytes.into() } });
         self.loaded.insert(offset, loaded.clone());
         Ok(loaded)
@@ -128,7 +135,12 @@ impl<R: Read + Seek> Library<R> {
         loop {
             for name in names.drain(..) {
                 let mut kinds = vec![MEDIUM_MAP];
-                let is_innermost = |(kind, _): &(u8, u64)| !kinds.contains(kind) && { kinds.push(*kind); true };
+                let is_innermost = |(kind, _): &(u8, u64)| {
+                    !kinds.contains(kind) && {
+                        kinds.push(*kind);
+                        true
+                    }
+                };
                 offsets.extend(self.places(&name).filter(is_innermost).map(|place| place.1));
             }
             let Some(offset) = offsets.pop() else { return Ok(found.into_values().collect()) };

@@ -1,0 +1,161 @@
+use std::io::Cursor;
+
+use proptest::prelude::*;
+
+use super::field::international;
+use super::*;
+use crate::page::{Figure, Line};
+
+fn ebcdic(text: &str) -> Vec<u8> {
+    international().encode(&format!("{text:8}")).unwrap()
+}
+
+fn field(kind: u8, category: u8, data: &[u8]) -> Vec<u8> {
+    [&[0x5a][..], &(data.len() as u16 + 8).to_be_bytes(), &[0xd3, kind, category, 0, 0, 0], data].concat()
+}
+
+fn within(category: u8, name: &str, inner: &[Vec<u8>]) -> Vec<u8> {
+    [field(BEGIN, category, &ebcdic(name)), inner.concat(), field(END, category, &ebcdic(name))].concat()
+}
+
+/// At an inch from the left, and `down` inches from the top.
+fn text(words: &str, down: u8) -> Vec<u8> {
+    let [high, low] = (u16::from(down) * 240).to_be_bytes();
+    within(
+        0x9b,
+        "",
+        &[field(0xee, 0x9b, &[&[0x2b, 0xd3, 4, 0xc7, 0, 240, 4, 0xd2, high, low][..], &ebcdic(words)].concat())],
+    )
+}
+
+fn tag(name: &str, value: &str) -> Vec<u8> {
+    field(0xa0, 0x90, &[&[12, 0x02, 0x0b, 0][..], &ebcdic(name), &[12, 0x36, 0, 0], &ebcdic(value)].concat())
+}
+
+fn overlay(name: &str, inner: &[Vec<u8>]) -> Vec<u8> {
+    let begin = field(BEGIN, 0xce, &[&ebcdic(name)[..], &[0, 0, 10, 0x21, OVERLAY], &[0; 7]].concat());
+    [begin, within(0xdf, name, inner), field(END, 0xce, &ebcdic(name))].concat()
+}
+
+fn include(name: &str) -> Vec<u8> {
+    field(0xaf, 0xd8, &[&ebcdic(name)[..], &[0; 6]].concat())
+}
+
+/// Two customers, the second with two pages and an overlay of their own.
+fn job() -> Vec<u8> {
+    let page = |words: &str, overlay: &str| within(PAGE, "P", &[include(overlay), text(words, 2)]);
+    let resources =
+        within(RESOURCE_GROUP, "R", &[overlay("O1BANK", &[text("BANK", 1)]), overlay("O1OWN", &[text("CHEQUE", 1)])]);
+    let groups = [
+        within(GROUP, "FIRST", &[tag("Account", "101"), page("ONE", "O1BANK")]),
+        within(GROUP, "SECOND", &[tag("Account", "102"), page("TWO", "O1BANK"), page("THREE", "O1OWN")]),
+    ];
+    [resources, within(DOCUMENT, "D", &groups)].concat()
+}
+
+fn reader(data: &[u8], detail: Detail) -> AfpPages<Cursor<&[u8]>> {
+    AfpPages::new(Cursor::new(data), None, detail)
+}
+
+fn words(page: &Page) -> String {
+    page.lines().iter().map(Line::text).collect::<Vec<_>>().join(" ").split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
+fn each<T>(mut pages: AfpPages<Cursor<&[u8]>>, of: impl Fn(&Page) -> T) -> Result<Vec<T>> {
+    std::iter::from_fn(|| pages.next().map(|page| page.map(&of)).transpose()).collect()
+}
+
+#[test]
+fn pages_have_their_groups_tags_and_their_overlays_words() {
+    let of = |page: &Page| {
+        format!("{} {} {:?}", page.starts_group, words(page), page.tags.iter().map(|tag| &tag.1).collect::<Vec<_>>())
+    };
+    let expected = [
+        r#"true BANK ONE ["P", "FIRST", "101"]"#,
+        r#"true BANK TWO ["P", "SECOND", "102"]"#,
+        r#"false CHEQUE THREE ["P", "SECOND", "102"]"#,
+    ];
+    assert_eq!(each(reader(&job(), Detail::Text), of).unwrap(), expected);
+}
+
+#[test]
+fn a_mark_gives_the_same_pages_as_reading_from_the_start() {
+    let (data, of) = (job(), |page: &Page| (page.number, words(page), page.tags.clone()));
+    let (all, mut pages) = (each(reader(&data, Detail::Text), of).unwrap(), reader(&data, Detail::Text));
+    for read in 0..all.len() {
+        let mut resumed = reader(&data, Detail::Text);
+        resumed.resume(&pages.mark()).unwrap();
+        assert_eq!(each(resumed, of).unwrap(), all[read..]);
+        pages.next().unwrap();
+    }
+}
+
+#[test]
+fn a_page_carries_the_resources_that_it_uses_and_no_others() {
+    let names =
+        |page: &Page| page.original.resources.iter().map(|resource| resource.name[..5].to_owned()).collect::<Vec<_>>();
+    assert_eq!(each(reader(&job(), Detail::Original), names).unwrap(), [["O1BAN"], ["O1BAN"], ["O1OWN"]]);
+}
+
+#[test]
+fn a_no_operation_record_indexes_the_pages_after_it() {
+    let record =
+        |value: &str| field(0xee, 0xee, &international().encode(&format!("ODZOSSEG{:256}{value:256}", "")).unwrap());
+    let page = within(PAGE, "", &[]);
+    let data = within(DOCUMENT, "", &[record("A7"), page.clone(), page.clone(), record("B8"), page]);
+    let of = |page: &Page| (page.starts_group, page.tags.iter().find(|tag| tag.0 == "2").unwrap().1.clone());
+    assert_eq!(
+        each(reader(&data, Detail::Text), of).unwrap(),
+        [(true, "A7".into()), (false, "A7".into()), (true, "B8".into())]
+    );
+}
+
+#[test]
+fn what_is_not_drawn_is_said_on_its_page() {
+    let data = within(
+        DOCUMENT,
+        "",
+        &[within(PAGE, "", &[include("O1GONE"), within(0xbb, "", &[]), within(0xeb, "", &[]), text("KEPT", 1)])],
+    );
+    let [(remarks, inks)] =
+        &each(reader(&data, Detail::Text), |page| (page.remarks.clone(), page.drawing.clone())).unwrap()[..]
+    else {
+        panic!()
+    };
+    assert_eq!(remarks.len(), 3);
+    assert!(["BCOCA", "GOCA", "O1GONE"].iter().zip(remarks).all(|(part, remark)| remark.contains(part)), "{remarks:?}");
+    assert!(matches!(inks, Drawing::Sheet(sheet) if matches!(sheet.inks[..], [crate::page::Ink(_, Figure::Text(_))])));
+}
+
+#[test]
+fn a_job_that_is_cut_short_or_includes_itself_is_refused() {
+    let (data, refusal) = (job(), |data: &[u8]| each(reader(data, Detail::Text), words).unwrap_err().to_string());
+    assert!(refusal(&data[..data.len() - 17]).contains("ends inside a document"));
+    assert!(refusal(&data[..data.len() - 3]).contains("cut short"));
+    let circle = [within(RESOURCE_GROUP, "", &[overlay("O1", &[include("O1")])]), within(PAGE, "", &[include("O1")])];
+    assert!(refusal(&circle.concat()).contains("includes itself"));
+}
+
+proptest! {
+    #![proptest_config(crate::seeded(1000))]
+
+    #[test]
+    fn damage_gives_pages_or_a_refusal(edits in prop::collection::vec((0..job().len(), any::<u8>()), 1..6)) {
+        let mut data = job();
+        edits.into_iter().for_each(|(at, byte)| data[at] = byte);
+        for detail in [Detail::Text, Detail::Original] {
+            prop_assert!(each(reader(&data, detail), |_| ()).err().is_none_or(|error| error.is::<Undecodable>()));
+        }
+    }
+
+    #[test]
+    fn so_does_any_field_in_any_object(
+        object in prop::sample::select(vec![0x9b, 0xfb, 0x7b, 0x92]),
+        fields in prop::collection::vec((prop::sample::select(vec![0xa6, 0xa7, 0xab, 0xac, 0xaf, 0xb1, 0xee]), any::<bool>(), prop::collection::vec(prop_oneof![0..12_u8, any::<u8>()], 0..48)), 0..6),
+        other in prop::sample::select(vec![0x6b, 0x8a, 0xc3, 0xaf, 0x5f]),
+    ) {
+        let fields: Vec<_> = fields.iter().map(|(kind, is_own, data)| field(*kind, if *is_own { object } else { other }, data)).collect();
+        let data = within(PAGE, "", &[fields.concat(), within(object, "", &fields)]);
+        prop_assert!(each(reader(&data, Detail::Text), |_| ()).err().is_none_or(|error| error.is::<Undecodable>()));
+    }
+}

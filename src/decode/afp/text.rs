@@ -61,9 +61,29 @@ pub struct Typesetter<'a> {
 
 impl<'a> Typesetter<'a> {
     pub fn new(fonts: &'a HashMap<u8, Font>, usual: &'a Font, unit: f32, page: Point) -> Self {
-        let (angle, at, margin, shift, blank, spacing, colour, is_underscored, inks, weight, remarks) = Default::default();
+        let (angle, at, margin, shift, blank, spacing, colour, is_underscored, inks, weight, remarks) =
+            Default::default();
         let (font, axes, leading) = (usual, Matrix::NONE, 12.0);
-        Self { fonts, usual, font, unit, page, axes, angle, at, margin, leading, shift, blank, spacing, colour, is_underscored, inks, weight, remarks }
+        Self {
+            fonts,
+            usual,
+            font,
+            unit,
+            page,
+            axes,
+            angle,
+            at,
+            margin,
+            leading,
+            shift,
+            blank,
+            spacing,
+            colour,
+            is_underscored,
+            inks,
+            weight,
+            remarks,
+        }
     }
 
     /// It stops once the weight is above `most`.
@@ -72,8 +92,12 @@ impl<'a> Typesetter<'a> {
             let plain = memchr::memmem::find(data, &ESCAPE).unwrap_or(data.len());
             self.print(&data[..plain]);
             data = data.from(plain + ESCAPE.len());
-            while let &[length, kind, ..] = data && self.weight <= most {
-                let Some((operands, rest)) = data.split_at_checked(length.into()).and_then(|(own, rest)| Some((own.get(2..)?, rest))) else {
+            while let &[length, kind, ..] = data
+                && self.weight <= most
+            {
+                let Some((operands, rest)) =
+                    data.split_at_checked(length.into()).and_then(|(own, rest)| Some((own.get(2..)?, rest)))
+                else {
                     return self.remarks.push("the rest of a damaged text object is not drawn".into());
                 };
                 data = rest;
@@ -114,9 +138,15 @@ impl<'a> Typesetter<'a> {
             }
             0xf6 => self.turn(data.angle(0) % 360.0, data.angle(2) % 360.0),
             0xda => self.print(data),
-            0xee => self.print(&data.from(2).iter().copied().cycle().take(data.number(0, 2) as usize).collect::<Vec<_>>()),
+            0xee => {
+                self.print(&data.from(2).iter().copied().cycle().take(data.number(0, 2) as usize).collect::<Vec<_>>())
+            }
             0xe4 | 0xe6 => {
-                let width = if data.len() >= 4 { (data.signed(2, 2) + data.number(4, 1) as f32 / 256.0) * self.unit } else { 1.2 };
+                let width = if data.len() >= 4 {
+                    (data.signed(2, 2) + data.number(4, 1) as f32 / 256.0) * self.unit
+                } else {
+                    1.2
+                };
                 let (along, across) = if kind == 0xe4 { (length, width) } else { (width, length) };
                 self.weight += 1;
                 self.inks.push(Ink(self.axes, Figure::bar([self.at.0, self.at.1, along, across], self.colour)));
@@ -132,7 +162,8 @@ impl<'a> Typesetter<'a> {
     fn turn(&mut self, inline: f32, baseline: f32) {
         let ([a, b, ..], [c, d, ..]) = (Matrix::placing((0.0, 0.0), inline).0, Matrix::placing((0.0, 0.0), baseline).0);
         let corner = |backwards: f32, length| if backwards < 0.0 { length } else { 0.0 };
-        (self.axes, self.angle) = (Matrix([a, b, c, d, corner(a + c, self.page.0), corner(b + d, self.page.1)]), inline);
+        (self.axes, self.angle) =
+            (Matrix([a, b, c, d, corner(a + c, self.page.0), corner(b + d, self.page.1)]), inline);
     }
 
     fn print(&mut self, bytes: &[u8]) {
@@ -142,7 +173,14 @@ impl<'a> Typesetter<'a> {
         for (index, word) in text.split(|c| c == ' ' && self.blank.is_some()).enumerate() {
             self.at.0 += self.blank.filter(|_| index > 0).unwrap_or(0.0);
             let Font { face, size, .. } = *self.font;
-            let word = Text { text: word.into(), face, size, spacing: self.spacing, colour: Some(self.colour), is_veil: false };
+            let word = Text {
+                text: word.into(),
+                face,
+                size,
+                spacing: self.spacing,
+                colour: Some(self.colour),
+                is_veil: false,
+            };
             let place = Matrix::placing(self.axes.of((self.at.0, self.at.1 + self.shift)), self.angle);
             self.at.0 += word.width();
             self.inks.extend((!word.text.trim().is_empty()).then(|| Ink(place, Figure::Text(word))));

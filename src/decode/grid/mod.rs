@@ -69,14 +69,24 @@ pub fn glyphs(text: &Text, matrix: Matrix) -> impl Iterator<Item = Glyph> {
     text.characters().map(move |(character, along)| {
         let ((left, baseline), width) = (level.of(matrix.of((along, 0.0))), text.advance(character));
         let centre = matrix.of((along + width / 2.0, -text.size * Placed::CENTRE));
-        Glyph { character, direction: direction as u16, left, width: width * scale.0, baseline, size: text.size * scale.1, centre }
+        Glyph {
+            character,
+            direction: direction as u16,
+            left,
+            width: width * scale.0,
+            baseline,
+            size: text.size * scale.1,
+            centre,
+        }
     })
 }
 
 /// A page with the text of a sheet.
 pub(super) fn of_sheet(sheet: &Sheet) -> Result<Page, String> {
     let mut all = Vec::new();
-    sheet.each_text(Matrix::NONE, &mut |text, matrix| all.extend(glyphs(text, matrix).filter(|glyph| !glyph.character.is_whitespace())));
+    sheet.each_text(Matrix::NONE, &mut |text, matrix| {
+        all.extend(glyphs(text, matrix).filter(|glyph| !glyph.character.is_whitespace()))
+    });
     lay_out(all, None)
 }
 

@@ -62,11 +62,14 @@ impl Mixed {
             id if id == (BEGIN, GROUP) || !afp::tags(&field, None).is_empty() => {
                 let begins = |field: &Field| field.id() == (BEGIN, GROUP) || afp::starts_segment(field);
                 // Within a group, a tag after a line is its page's alone. Without groups it starts a new one.
-                if begins(&field) || self.has_printed && !self.indexes.first().is_some_and(|first| begins(&Field::of(first))) {
+                if begins(&field)
+                    || self.has_printed && !self.indexes.first().is_some_and(|first| begins(&Field::of(first)))
+                {
                     (self.indexes, self.starts_group, self.has_printed) = (Vec::new(), true, false);
                     self.unplaced.retain(|record| Field::of(record).id().0 == 0xab);
                 }
-                self.indexes.extend((!self.has_printed && self.indexes.len() < MOST_OF_A_PAGE).then(|| record.to_vec()));
+                self.indexes
+                    .extend((!self.has_printed && self.indexes.len() < MOST_OF_A_PAGE).then(|| record.to_vec()));
                 begins(&field)
             }
             (0xee, 0xee) => return Effect::Waits,
@@ -96,10 +99,18 @@ impl Mixed {
         let waited = std::mem::take(&mut self.unplaced);
         for field in self.indexes.iter().chain(&waited).map(|record| Field::of(record)) {
             let name = (field.id() == (BEGIN, GROUP)).then(|| ("@group".into(), field.long_name(8)));
-            let new: Vec<_> = afp::tags(&field, Some(encoding)).into_iter().chain(name).filter(|tag| !page.tags.contains(tag)).collect();
+            let new: Vec<_> = afp::tags(&field, Some(encoding))
+                .into_iter()
+                .chain(name)
+                .filter(|tag| !page.tags.contains(tag))
+                .collect();
             page.tags.extend(new);
         }
-        let in_force = self.invocations.iter().chain(&self.indexes).filter(|record| !record.is_empty() && !waited.contains(record));
+        let in_force = self
+            .invocations
+            .iter()
+            .chain(&self.indexes)
+            .filter(|record| !record.is_empty() && !waited.contains(record));
         Some([in_force.cloned().collect(), waited])
     }
 }

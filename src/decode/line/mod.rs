@@ -55,7 +55,10 @@ impl Layout {
 
     /// Whether any printer can take it as it is.
     pub(super) fn is_plain_text(&self) -> bool {
-        matches!(self.records, Records::Lines(_)) && self.carriage == Carriage::None && self.encoding.unit() == 1 && !self.encoding.is_ebcdic()
+        matches!(self.records, Records::Lines(_))
+            && self.carriage == Carriage::None
+            && self.encoding.unit() == 1
+            && !self.encoding.is_ebcdic()
     }
 
     pub(super) fn joint(&self, length: u64, page_break: bool) -> Vec<u8> {
@@ -247,7 +250,9 @@ impl LineDecoder {
             && let Some(original) = paper.original()
         {
             original.preamble.clear();
-            in_force.iter().for_each(|field| self.layout.records.write(field, line_end, encoding, &mut original.preamble));
+            in_force
+                .iter()
+                .for_each(|field| self.layout.records.write(field, line_end, encoding, &mut original.preamble));
             waited.iter().for_each(|field| self.layout.records.write(field, line_end, encoding, &mut original.bytes));
         }
         (paper.at.column, self.state.skipped) = (1, false);

@@ -106,7 +106,11 @@ impl Framer {
             // A transfer may give EBCDIC records an ASCII line end.
             _ if encoding.is_ebcdic() => {
                 // A structured field says its own length, and may hold any byte.
-                let field = if let [0x5a, high, low, 0xd3, ..] = *input { 1 + usize::from(u16::from_be_bytes([high, low])) } else { 0 };
+                let field = if let [0x5a, high, low, 0xd3, ..] = *input {
+                    1 + usize::from(u16::from_be_bytes([high, low]))
+                } else {
+                    0
+                };
                 let rest = input.get(field..).unwrap_or_default();
                 let at = memchr::memchr3(0x15, 0x25, 0x0a, rest);
                 let at = memchr::memchr(0x0c, &rest[..at.unwrap_or(rest.len())]).or(at);

@@ -14,7 +14,8 @@ use token::{Command, Token};
 /// In decipoints, as all lengths here.
 const INCH: f32 = 720.0;
 /// HP Roman-8 from X'A0', which is a printer's set until it is told another.
-const ROMAN_8: &str = " ÀÂÈÊËÎÏ´ˋˆ¨˜ÙÛ₤¯Ýý°ÇçÑñ¡¿¤£¥§ƒ¢âêôûáéóúàèòùäëöüÅîØÆåíøæÄìÖÜÉïßÔÁÃãÐðÍÌÓÒÕõŠšÚŸÿÞþ·µ¶¾—¼½ªº«■»± ";
+const ROMAN_8: &str =
+    " ÀÂÈÊËÎÏ´ˋˆ¨˜ÙÛ₤¯Ýý°ÇçÑñ¡¿¤£¥§ƒ¢âêôûáéóúàèòùäëöüÅîØÆåíøæÄìÖÜÉïßÔÁÃãÐðÍÌÓÒÕõŠšÚŸÿÞþ·µ¶¾—¼½ªº«■»± ";
 const SYMBOL_SETS: [(&str, f32, &str); 11] = [
     ("(N", 0.0, "windows-1252"),
     ("(N", 2.0, "iso-8859-2"),
@@ -154,7 +155,8 @@ impl PclDecoder {
         match self.state.encoding {
             Some(encoding) if encoding.decode(text, &mut self.columns).is_ok() => {}
             _ => {
-                let roman = |&byte: &u8| byte.checked_sub(0xa0).map_or(Some(byte.into()), |at| ROMAN_8.chars().nth(at.into()));
+                let roman =
+                    |&byte: &u8| byte.checked_sub(0xa0).map_or(Some(byte.into()), |at| ROMAN_8.chars().nth(at.into()));
                 self.columns = text.iter().filter_map(roman).collect();
             }
         }
@@ -180,7 +182,8 @@ impl PclDecoder {
     }
 
     fn command(&mut self, command: &Command, paper: &mut Paper) {
-        let (name, value, is_signed) = (command.name.as_str(), command.value.clamp(-32767.0, 32767.0), command.is_signed);
+        let (name, value, is_signed) =
+            (command.name.as_str(), command.value.clamp(-32767.0, 32767.0), command.is_signed);
         if command.is_graphic() {
             paper.remark("PCL graphics, macros or fonts left out".into());
         }
@@ -191,7 +194,10 @@ impl PclDecoder {
         let moved = |now: f32, length: f32, origin: f32| if is_signed { now + length } else { length - origin };
         let (above, dot) = (state.cell.1 * 0.75, INCH / state.units);
         match name {
-            "E" => (*state, paper.at.style, paper.at.setup) = (State::new(&self.layout), Default::default(), Default::default()),
+            "E" => {
+                (*state, paper.at.style, paper.at.setup) =
+                    (State::new(&self.layout), Default::default(), Default::default())
+            }
             "&aC" => state.cursor.0 = moved(state.cursor.0, value * state.cell.0, 0.0),
             "&aH" => state.cursor.0 = moved(state.cursor.0, value, 0.0),
             "*pX" => state.cursor.0 = moved(state.cursor.0, value * dot, 0.0),
@@ -206,7 +212,16 @@ impl PclDecoder {
             "&uD" if value >= 96.0 => state.units = value,
             "(sH" if value >= 1.0 => state.cell.0 = INCH / value,
             "&kH" if value >= 1.0 => state.cell.0 = value * INCH / 120.0,
-            "&kS" => state.cell.0 = INCH / if value == 2.0 { 16.67 } else if value == 4.0 { 12.0 } else { 10.0 },
+            "&kS" => {
+                state.cell.0 = INCH
+                    / if value == 2.0 {
+                        16.67
+                    } else if value == 4.0 {
+                        12.0
+                    } else {
+                        10.0
+                    }
+            }
             "&lD" if value >= 1.0 => state.cell.1 = INCH / value,
             "&lC" if value >= 1.0 => state.cell.1 = value * INCH / 48.0,
             "&lE" => (state.top, state.room) = (value * state.cell.1, None),
@@ -218,7 +233,8 @@ impl PclDecoder {
             }
             "&lA" => {
                 let sizes = [(2.0, (8.5, 11.0)), (3.0, (8.5, 14.0)), (26.0, (8.27, 11.69)), (27.0, (11.69, 16.54))];
-                state.paper = sizes.iter().find(|size| size.0 == value).map(|(_, (short, long))| (short * INCH, long * INCH));
+                state.paper =
+                    sizes.iter().find(|size| size.0 == value).map(|(_, (short, long))| (short * INCH, long * INCH));
             }
             "(sB" => paper.at.style.bold = value > 0.0,
             "&dD" | "&d@" => paper.at.style.underline = name == "&dD",
@@ -237,7 +253,9 @@ impl PclDecoder {
         };
         if let Some(place) = SETTINGS.iter().position(|&setting| setting == kind) {
             let (start, end) = name.split_at(name.len() - 1);
-            state.settings.retain(|&other, _| !matches!((SETTINGS[other], kind), ("&lC", "&lD") | ("&kH" | "&kS", "(sH")));
+            state
+                .settings
+                .retain(|&other, _| !matches!((SETTINGS[other], kind), ("&lC", "&lD") | ("&kH" | "&kS", "(sH")));
             state.settings.insert(place, format!("\x1b{start}{value}{end}"));
         }
     }
@@ -265,7 +283,11 @@ impl Decoder for PclDecoder {
             }
         }
         if let Some(original) = paper.original().filter(|original| original.preamble.is_empty()) {
-            original.preamble = ["\x1bE"].into_iter().chain(self.state.settings.values().map(String::as_str)).collect::<String>().into();
+            original.preamble = ["\x1bE"]
+                .into_iter()
+                .chain(self.state.settings.values().map(String::as_str))
+                .collect::<String>()
+                .into();
         }
         let was_in_job_control = std::mem::replace(&mut self.state.in_job_control, token == Token::JobControl);
         match token {

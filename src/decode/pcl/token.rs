@@ -31,7 +31,8 @@ pub enum Token<'a> {
 impl Command {
     /// The bytes of data that follow it.
     pub fn data(&self) -> usize {
-        let has_data = self.name.ends_with('W') && !matches!(&*self.name, "&kW" | "&dW") || matches!(&*self.name, "&pX" | "*bV");
+        let has_data =
+            self.name.ends_with('W') && !matches!(&*self.name, "&kW" | "&dW") || matches!(&*self.name, "&pX" | "*bV");
         if has_data { self.value as usize } else { 0 }
     }
 
@@ -56,7 +57,11 @@ fn escape(input: &[u8]) -> IResult<&[u8], Vec<Command>> {
         let (rest, (number, last)) = (number, satisfy(|c| ('@'..='~').contains(&c))).parse(input)?;
         let number = std::str::from_utf8(number).unwrap_or_default().trim();
         let name = [Some(first), group, Some(last.to_ascii_uppercase())].into_iter().flatten().collect();
-        commands.push(Command { name, value: number.parse().unwrap_or(0.0), is_signed: number.starts_with(['+', '-']) });
+        commands.push(Command {
+            name,
+            value: number.parse().unwrap_or(0.0),
+            is_signed: number.starts_with(['+', '-']),
+        });
         if last < '`' || commands.len() == 64 || commands[commands.len() - 1].data() > 0 {
             return Ok((rest, commands));
         }
@@ -72,7 +77,9 @@ pub fn next(input: &[u8], in_job_control: bool, last: bool) -> Option<(Token<'_>
     }
     Some(match input[0] {
         _ if input.starts_with(UNIVERSAL_EXIT) => (Token::JobControl, UNIVERSAL_EXIT.len()),
-        _ if in_job_control && input.starts_with(b"@PJL") => (Token::JobControl, whole(memchr::memchr(b'\n', input).map(|end| end + 1))?),
+        _ if in_job_control && input.starts_with(b"@PJL") => {
+            (Token::JobControl, whole(memchr::memchr(b'\n', input).map(|end| end + 1))?)
+        }
         0x1b => match escape(&input[1..]) {
             Ok((rest, commands)) => (Token::Escape(commands), input.len() - rest.len()),
             Err(nom::Err::Incomplete(_)) if !last => return None,

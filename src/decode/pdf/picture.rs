@@ -42,7 +42,11 @@ pub fn picture(source: &SourcePdf, index: usize, without: &[Placed], kept: &[Pla
         let mut picture = Picture { width: pixmap.width().into(), height: pixmap.height().into(), rgb };
         without.iter().for_each(|placed| blot(&mut picture, placed, scale));
         let is_grey = picture.rgb.chunks_exact(3).all(|pixel| pixel[0] == pixel[1] && pixel[1] == pixel[2]);
-        let (pixels, bytes) = if is_grey { (Pixels::Grey(8), picture.rgb.into_iter().step_by(3).collect()) } else { (Pixels::Rgb, picture.rgb) };
+        let (pixels, bytes) = if is_grey {
+            (Pixels::Grey(8), picture.rgb.into_iter().step_by(3).collect())
+        } else {
+            (Pixels::Rgb, picture.rgb)
+        };
         let image = Image::new(picture.width as u32, picture.height as u32, pixels, &bytes, None)?;
         let image = Ink(Matrix::scaling(paper.0, paper.1), Figure::Image(image.into()));
         Ok(Sheet { inks: [image].into_iter().chain(kept.iter().map(unseen)).collect(), ..Sheet::blank(paper) })

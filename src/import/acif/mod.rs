@@ -50,7 +50,10 @@ pub fn acif(text: &str, name: &str) -> Result<Imported, Remark> {
     let fields = numbered(&statements, "FIELD", |said, _| Field::read(said, &triggers, &data, &mut out))?;
     let indexes = numbered(&statements, "INDEX", |said, _| Index::read(said, &data, &mut out))?;
     if indexes.is_empty() {
-        out.remark(statements[0].line, "there is no INDEX, so documents have no fields; a field with `tag` reads one of AFP's");
+        out.remark(
+            statements[0].line,
+            "there is no INDEX, so documents have no fields; a field with `tag` reads one of AFP's",
+        );
     }
     let mut max_pages = None;
     for Statement { line, name, value } in &statements {

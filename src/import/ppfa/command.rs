@@ -24,7 +24,11 @@ pub fn commands(text: &str) -> Result<Vec<Command>, Remark> {
         let length = if rest.starts_with("/*") {
             // A comment that is not closed ends with its line.
             let end = rest.find('\n').unwrap_or(rest.len());
-            rest[2..].find("*/").map(|close| close + 4).filter(|&close| close <= end || !rest[2..close].contains(['/', ';'])).unwrap_or(end)
+            rest[2..]
+                .find("*/")
+                .map(|close| close + 4)
+                .filter(|&close| close <= end || !rest[2..close].contains(['/', ';']))
+                .unwrap_or(end)
         } else if first == ';' || first == ',' || first.is_whitespace() {
             all.extend(open.take_if(|_| first == ';'));
             first.len_utf8()
@@ -32,7 +36,8 @@ pub fn commands(text: &str) -> Result<Vec<Command>, Remark> {
             let (mut is_quoted, mut word) = (false, String::new());
             let ends = |&(at, c): &(usize, char)| {
                 is_quoted ^= c == '\'';
-                let ends = c == '\n' || !is_quoted && (c == ';' || c == ',' || c.is_whitespace() || rest[at..].starts_with("/*"));
+                let ends = c == '\n'
+                    || !is_quoted && (c == ';' || c == ',' || c.is_whitespace() || rest[at..].starts_with("/*"));
                 word.extend((!ends).then(|| if is_quoted { c } else { c.to_ascii_uppercase() }));
                 ends
             };
@@ -65,7 +70,10 @@ impl Command {
 
     /// Goes to the first of these keywords that has not been taken.
     pub fn find_one_of(&mut self, keywords: &[&'static str]) -> Option<&'static str> {
-        self.next = self.words.iter().position(|(word, is_taken)| !is_taken && keywords.iter().any(|keyword| is_keyword(word, keyword)))?;
+        self.next = self
+            .words
+            .iter()
+            .position(|(word, is_taken)| !is_taken && keywords.iter().any(|keyword| is_keyword(word, keyword)))?;
         self.one_of(keywords)
     }
 

@@ -27,7 +27,8 @@ fn action(command: &mut Command, test: Keys) -> Switch {
     let keeps_layout = stays(command);
     switch.layout = named(command, "PAGEFORMAT");
     let says_nothing = !keeps_group && !keeps_layout && switch.group.is_none() && switch.layout.is_none();
-    switch.start = if new == Some("NEWSIDE") { Some("page") } else { (new.is_some() || says_nothing).then_some("sheet") };
+    switch.start =
+        if new == Some("NEWSIDE") { Some("page") } else { (new.is_some() || says_nothing).then_some("sheet") };
     switch
 }
 
@@ -64,8 +65,14 @@ impl Reader {
             if case == "WHEN" && command.one_of(&["CHANGE"]).is_some() {
                 test.push(("changes", string(&field)));
             } else if case == "WHEN" {
-                let operator = command.take(|word| OPERATORS.iter().find(|known| known.0 == word)).ok_or("WHEN needs CHANGE, EQ, NE, GT, GE, LT or LE")?;
-                let own = format!("{field} {} {}", operator.1, literal(command.text().ok_or("WHEN needs a text in quotes")?.trim()));
+                let operator = command
+                    .take(|word| OPERATORS.iter().find(|known| known.0 == word))
+                    .ok_or("WHEN needs CHANGE, EQ, NE, GT, GE, LT or LE")?;
+                let own = format!(
+                    "{field} {} {}",
+                    operator.1,
+                    literal(command.text().ok_or("WHEN needs a text in quotes")?.trim())
+                );
                 earlier.push(own.clone());
                 parts.insert(0, own);
             }

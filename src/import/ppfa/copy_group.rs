@@ -5,7 +5,8 @@ use super::command::{Command, is_keyword};
 
 /// PPFA keeps the logical page this far from the paper's edge.
 const USUAL_OFFSET: (f32, f32) = (0.1, 0.1);
-const OF_A_SUBGROUP: [&str; 10] = ["OVERLAY", "SUPPRESSION", "FRONT", "BACK", "BOTH", "BIN", "OUTBIN", "COPIES", "FLASH", "PFO"];
+const OF_A_SUBGROUP: [&str; 10] =
+    ["OVERLAY", "SUPPRESSION", "FRONT", "BACK", "BOTH", "BIN", "OUTBIN", "COPIES", "FLASH", "PFO"];
 
 #[derive(Default, Clone)]
 pub struct CopyGroup {
@@ -30,7 +31,9 @@ pub struct Part {
 
 fn tray(command: &mut Command) -> Option<String> {
     let named = |value: &mut Command| Some(format!("\"{}\"", value.one_of(&["MANUAL", "ENVELOPE"])?.to_lowercase()));
-    command.after("BIN", |value| named(value).or_else(|| value.take(|word| word.parse::<u8>().ok()).map(|bin| bin.to_string())))
+    command.after("BIN", |value| {
+        named(value).or_else(|| value.take(|word| word.parse::<u8>().ok()).map(|bin| bin.to_string()))
+    })
 }
 
 impl Reader {
@@ -43,9 +46,13 @@ impl Reader {
             Some("NORMAL" | "RTUMBLE") => Some("duplex"),
             other => other.map(|_| "tumble"),
         });
-        group.constant_back = command.after("CONSTANT", |value| value.one_of(&["BACK", "NO"])).map_or(group.constant_back, |side| side == "BACK");
+        group.constant_back = command
+            .after("CONSTANT", |value| value.one_of(&["BACK", "NO"]))
+            .map_or(group.constant_back, |side| side == "BACK");
         group.n_up = command.after("N_UP", |value| value.count().filter(|&count| count <= 4)).or(group.n_up);
-        group.offset = command.after("OFFSET", |value| value.length(units.across).zip(value.length(units.down))).unwrap_or(group.offset);
+        group.offset = command
+            .after("OFFSET", |value| value.length(units.across).zip(value.length(units.down)))
+            .unwrap_or(group.offset);
         group.tray = tray(command).or(group.tray);
         if is_usual {
             *usual = group;
@@ -57,8 +64,11 @@ impl Reader {
 
     pub(super) fn subgroup(&mut self, command: &mut Command) -> Result<(), String> {
         let mut names = |keyword| {
-            let name = |word: &str| (!OF_A_SUBGROUP.iter().any(|keyword| is_keyword(word, keyword))).then(|| word.to_owned());
-            command.after(keyword, |value| Some(std::iter::from_fn(|| value.take(name)).collect::<Vec<_>>())).unwrap_or_default()
+            let name =
+                |word: &str| (!OF_A_SUBGROUP.iter().any(|keyword| is_keyword(word, keyword))).then(|| word.to_owned());
+            command
+                .after(keyword, |value| Some(std::iter::from_fn(|| value.take(name)).collect::<Vec<_>>()))
+                .unwrap_or_default()
         };
         let (overlays, suppress, line) = (names("OVERLAY"), names("SUPPRESSION"), command.line);
         let overlays: Vec<_> = overlays.into_iter().map(|name| self.overlay(name, line)).collect();
@@ -70,7 +80,11 @@ impl Reader {
         let copies = command.after("COPIES", |value| value.count().filter(|&count| (1..256).contains(&count)));
         let has_backs = group.sides.is_some_and(|sides| sides != "simplex");
         if side == Some("BACK") {
-            let part = group.parts.last_mut().filter(|_| has_backs).ok_or("a BACK subgroup needs DUPLEX, and a FRONT one before it")?;
+            let part = group
+                .parts
+                .last_mut()
+                .filter(|_| has_backs)
+                .ok_or("a BACK subgroup needs DUPLEX, and a FRONT one before it")?;
             part.back = overlays;
             if !group.constant_back && part.suppress != suppress {
                 self.out.remark(line, "what either side of a sheet suppresses is suppressed on both");

@@ -15,7 +15,8 @@ const BARCODES: [(&str, &str, &str); 8] = [
 
 /// `FLDNUM`, `START` and `LENGTH`, and that length.
 pub fn portion(command: &mut Command, has_delimiter: bool) -> Result<(Keys, Option<u16>), String> {
-    let numbers = [("FLDNUM", "field"), ("START", "column"), ("LENGTH", "width")].map(|(keyword, key)| (key, command.after(keyword, Command::count)));
+    let numbers = [("FLDNUM", "field"), ("START", "column"), ("LENGTH", "width")]
+        .map(|(keyword, key)| (key, command.after(keyword, Command::count)));
     if numbers[0].1.is_some() && !has_delimiter {
         return Err("FLDNUM needs a DELIMITER in its LAYOUT".into());
     }
@@ -25,10 +26,15 @@ pub fn portion(command: &mut Command, has_delimiter: bool) -> Result<(Keys, Opti
 fn barcode(command: &mut Command, unit: f32) -> Option<Keys> {
     let named = |word: &str| BARCODES.iter().find(|known| known.0 == word || known.1 == word).map(|known| known.2);
     let mut keys = vec![("barcode", string(command.after("TYPE", |value| value.take(named))?))];
-    keys.extend(command.after("HEIGHT", |value| value.length(unit).filter(|&height| height > 0.0)).map(|height| ("height", inches(height))));
+    keys.extend(
+        command
+            .after("HEIGHT", |value| value.length(unit).filter(|&height| height > 0.0))
+            .map(|height| ("height", inches(height))),
+    );
     keys.extend(command.after("MODWIDTH", Command::count).map(|mils| ("module", inches(f32::from(mils) / 1000.0))));
     let is_linear = !matches!(&*keys[0].1, "\"qr\"" | "\"datamatrix\"");
-    let caption = command.after("HRI", |value| value.one_of(&["ON", "BELOW", "OFF", "ONLY"]).filter(|&word| word != "ONLY"));
+    let caption =
+        command.after("HRI", |value| value.one_of(&["ON", "BELOW", "OFF", "ONLY"]).filter(|&word| word != "ONLY"));
     keys.extend((is_linear && caption != Some("OFF")).then(|| ("caption", "true".into())));
     Some(keys)
 }
@@ -44,7 +50,9 @@ impl Reader {
             self.out.remark(number, "braces in constant text name a field, so these become brackets");
         }
         let text = text.map(|text| text.replace('{', "(").replace('}', ")"));
-        if let Some(text) = text.or_else(|| command.after("PAGENUM", |value| value.one_of(&["PRINT"]).or(Some(""))).map(|_| "{page}".into())) {
+        if let Some(text) = text.or_else(|| {
+            command.after("PAGENUM", |value| value.one_of(&["PRINT"]).or(Some(""))).map(|_| "{page}".into())
+        }) {
             (item, width) = (vec![("text", string(&text))], text.chars().count().try_into().ok());
         } else if item.is_empty() {
             return Err("a FIELD needs START and LENGTH, FLDNUM, TEXT or PAGENUM".into());
@@ -52,8 +60,10 @@ impl Reader {
 
         let (x, y, is_estimate) = line.current;
         let position = |value: &mut Command| {
-            let across = if value.one_of(&["CURRENT", "*"]).is_some() { None } else { Some(value.length(units.across)?) };
-            let down = value.one_of(&["CURRENT", "*", "NEXT"]).map(|word| if word == "NEXT" { y + units.line } else { y });
+            let across =
+                if value.one_of(&["CURRENT", "*"]).is_some() { None } else { Some(value.length(units.across)?) };
+            let down =
+                value.one_of(&["CURRENT", "*", "NEXT"]).map(|word| if word == "NEXT" { y + units.line } else { y });
             Some((across, down.or_else(|| value.length(units.down))?))
         };
         let (across, y) = command.after("POSITION", position).unwrap_or((None, y));
@@ -62,12 +72,16 @@ impl Reader {
         }
         let x = across.unwrap_or(x);
         item.extend((x != 0.0 || y != 0.0).then(|| ("at", pair(x, y))));
-        item.extend(own_font.iter().map(|font| ("font", string(font))).chain(rotation(command)).chain(colour_of(command)));
+        item.extend(
+            own_font.iter().map(|font| ("font", string(font))).chain(rotation(command)).chain(colour_of(command)),
+        );
         let is_right = command.after("ALIGN", |value| value.one_of(&["LEFT", "RIGHT"])) == Some("RIGHT");
         item.extend(is_right.then(|| ("align", string("right"))));
         if command.has("BARCODE") {
             let keys = barcode(command, units.down);
-            keys.is_none().then(|| self.out.remark(number, "Spoolgate does not draw this type of barcode; its value is printed as text"));
+            keys.is_none().then(|| {
+                self.out.remark(number, "Spoolgate does not draw this type of barcode; its value is printed as text")
+            });
             item.extend(keys.into_iter().flatten());
         }
         if let Some(name) = command.after("SUPPRESSION", Command::name) {
@@ -75,7 +89,8 @@ impl Reader {
             self.draft.suppressible.insert(name);
         }
 
-        let advance = f32::from(width.filter(|_| !is_right).unwrap_or(0)) * COLUMN * font.map_or(10.0, |font| font.size) / 72.0;
+        let advance =
+            f32::from(width.filter(|_| !is_right).unwrap_or(0)) * COLUMN * font.map_or(10.0, |font| font.size) / 72.0;
         let line = self.line()?;
         line.current = (x + advance, y, width.is_none() || font.is_some_and(|font| font.face.family != Family::Mono));
         line.items.push(item);

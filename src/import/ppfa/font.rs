@@ -20,13 +20,19 @@ fn guessed(name: &str) -> (Face, Option<f32>) {
         () if has(&["TNR", "TIMES", "SERIF"]) => Family::Serif,
         () => Family::Mono,
     };
-    let size = name.trim_start_matches(|c: char| !c.is_ascii_digit()).parse().ok().filter(|size| family != Family::Mono && (4.0..=72.0).contains(size));
+    let size = name
+        .trim_start_matches(|c: char| !c.is_ascii_digit())
+        .parse()
+        .ok()
+        .filter(|size| family != Family::Mono && (4.0..=72.0).contains(size));
     (Face { family, bold: has(&["BOLD"]), italic: has(&["ITAL"]) }, size)
 }
 
 impl Reader {
     pub(super) fn define_font(&mut self, command: &mut Command, local: String) -> Result<(), String> {
-        let height = command.after("HEIGHT", |value| value.length(1.0 / 72.0).filter(|&height| height > 0.0)).map(|height| height * 72.0);
+        let height = command
+            .after("HEIGHT", |value| value.length(1.0 / 72.0).filter(|&height| height > 0.0))
+            .map(|height| height * 72.0);
         // The job's format has the code page.
         command.after("CP", Command::name);
         command.find_one_of(&["SBCS"]);
@@ -38,7 +44,9 @@ impl Reader {
     }
 
     fn add_font(&mut self, local: String, own: &str, height: Option<f32>, line: usize) {
-        let known = font_named(&format!("X0{own}")).or_else(|| font_named(own));
+        let known = font_named(&format!("X0{own}"))
+            .or_else(|| font_named(own))
+            .filter(|_| guessed(own).0.family == Family::Mono);
         let (face, size) = known.unwrap_or_else(|| guessed(own));
         let font = Font { face, size: height.or(size).unwrap_or(10.0) };
         if known.is_none() || height.or(size).is_none() {
@@ -61,7 +69,9 @@ impl Reader {
         let place = command.take(|word| word.parse::<u8>().ok()).map_or(self.draft.trc.len(), usize::from);
         let (font, trc) = (self.font_of(command).ok_or("a TRCREF needs a FONT")?, &mut self.draft.trc);
         match trc.get_mut(place) {
-            Some(known) if *known != font && known != "mono" => self.out.remark(command.line, "this TRCREF is left out: a form has one table of fonts"),
+            Some(known) if *known != font && known != "mono" => {
+                self.out.remark(command.line, "this TRCREF is left out: a form has one table of fonts")
+            }
             Some(known) => *known = font,
             None => {
                 trc.resize(place, "mono".into());

@@ -26,7 +26,9 @@ fn outline(command: &mut Command, units: Units) -> Option<(&'static str, (f32, f
             return Some(("rule", end.or_else(|| command.after("TO", both))?, (0.0, 0.0)));
         }
         "BOX" => ("box", command.after("BOXSIZE", both)?, (0.0, 0.0)),
-        "CIRCLE" => command.after("RADIUS", |value| value.length(units.across)).map(|radius| round((radius, radius)))?,
+        "CIRCLE" => {
+            command.after("RADIUS", |value| value.length(units.across)).map(|radius| round((radius, radius)))?
+        }
         _ => {
             let (one, two) = (command.after("AXIS1", both)?, command.after("AXIS2", both)?);
             round((one.0.hypot(two.0), one.1.hypot(two.1)))
@@ -44,9 +46,18 @@ fn style(command: &mut Command) -> Keys {
         Some(value.one_of(&["COLOR"]).and_then(|_| colour(value)).unwrap_or(solid))
     });
     let weights = ["LIGHT", "MEDIUM", "BOLD"];
-    let named = |value: &mut Command| value.one_of(&weights).and_then(|word| (1..).zip(weights).find(|known| known.1 == word)).map(|known| known.0);
-    let thickness = WEIGHT * f32::from(command.after("LINEWT", |value| named(value).or_else(|| value.take(|word| word.parse::<u8>().ok()))).unwrap_or(2));
-    let dashes = command.after("LINETYPE", |value| value.take(|word| LINE_TYPES.iter().find(|known| known.0 == word))).map_or(&[][..], |known| known.1);
+    let named = |value: &mut Command| {
+        value.one_of(&weights).and_then(|word| (1..).zip(weights).find(|known| known.1 == word)).map(|known| known.0)
+    };
+    let thickness = WEIGHT
+        * f32::from(
+            command
+                .after("LINEWT", |value| named(value).or_else(|| value.take(|word| word.parse::<u8>().ok())))
+                .unwrap_or(2),
+        );
+    let dashes = command
+        .after("LINETYPE", |value| value.take(|word| LINE_TYPES.iter().find(|known| known.0 == word)))
+        .map_or(&[][..], |known| known.1);
     let dashes: Vec<_> = dashes.iter().map(|dash| inches(dash * thickness.max(WEIGHT))).collect();
     let mut keys = vec![("thickness", inches(thickness))];
     keys.extend((!dashes.is_empty()).then(|| ("dashes", format!("[{}]", dashes.join(", ")))));
@@ -62,11 +73,17 @@ impl Reader {
             Some(word) => Some(if word == "CPOS" { current } else { 0.0 } + value.length(unit).unwrap_or(0.0)),
             None => value.length(unit),
         };
-        let position = |value: &mut Command| coordinate(value, current.0, units.across).zip(coordinate(value, current.1, units.down));
+        let position = |value: &mut Command| {
+            coordinate(value, current.0, units.across).zip(coordinate(value, current.1, units.down))
+        };
         let (x, y) = command.after("POSITION", position).unwrap_or_default();
-        let copying = |value: &mut Command| value.one_of(&["ACROSS", "DOWN"]).zip(value.count().filter(|&count| count <= MOST_COPIES));
+        let copying = |value: &mut Command| {
+            value.one_of(&["ACROSS", "DOWN"]).zip(value.count().filter(|&count| count <= MOST_COPIES))
+        };
         let (direction, copies) = command.after("COPY", copying).unwrap_or(("DOWN", 0));
-        let gap = command.after("SPACED", |value| value.length(if direction == "DOWN" { units.down } else { units.across })).unwrap_or(0.0);
+        let gap = command
+            .after("SPACED", |value| value.length(if direction == "DOWN" { units.down } else { units.across }))
+            .unwrap_or(0.0);
         let Some((key, size, corner)) = outline(command, units) else {
             command.skip_all();
             self.out.remark(command.line, "this DRAWGRAPHIC is left out: only a graphic of a fixed size is drawn");
@@ -75,7 +92,10 @@ impl Reader {
         let (style, line) = (style(command), self.line()?);
         let step = if direction == "DOWN" { (0.0, size.1.abs() + gap) } else { (size.0.abs() + gap, 0.0) };
         for copy in (0..=copies).map(f32::from) {
-            let place = vec![(key, pair(size.0, size.1)), ("at", pair(x + corner.0 + copy * step.0, y + corner.1 + copy * step.1))];
+            let place = vec![
+                (key, pair(size.0, size.1)),
+                ("at", pair(x + corner.0 + copy * step.0, y + corner.1 + copy * step.1)),
+            ];
             line.items.push([place, style.clone()].concat());
         }
         Ok(())

@@ -81,11 +81,29 @@ pub fn ppfa(text: &str, name: Option<&str>) -> Result<Imported, Remark> {
 impl Reader {
     fn read(&mut self, command: &mut Command) -> Result<(), Remark> {
         let Some(verb) = command.one_of(&COMMANDS) else { return Ok(()) };
-        if verb == "FORMDEF" && self.draft.usual_group.is_some() || verb == "PAGEDEF" && self.draft.usual_format.is_some() {
+        if verb == "FORMDEF" && self.draft.usual_group.is_some()
+            || verb == "PAGEDEF" && self.draft.usual_format.is_some()
+        {
             self.write_form()?;
         }
-        let has_name = matches!(verb, "FORMDEF" | "PAGEDEF" | "COPYGROUP" | "PAGEFORMAT" | "SUPPRESSION" | "OVERLAY" | "SEGMENT" | "FONT" | "DOFONT" | "CONDITION");
-        let name = if has_name { command.name().ok_or_else(|| Remark::new(command.line, format!("{verb} needs a name")))? } else { String::new() };
+        let has_name = matches!(
+            verb,
+            "FORMDEF"
+                | "PAGEDEF"
+                | "COPYGROUP"
+                | "PAGEFORMAT"
+                | "SUPPRESSION"
+                | "OVERLAY"
+                | "SEGMENT"
+                | "FONT"
+                | "DOFONT"
+                | "CONDITION"
+        );
+        let name = if has_name {
+            command.name().ok_or_else(|| Remark::new(command.line, format!("{verb} needs a name")))?
+        } else {
+            String::new()
+        };
         if matches!(verb, "FORMDEF" | "PAGEDEF") {
             self.draft.name.get_or_insert(name.to_lowercase());
             self.draft.line = command.line;
@@ -113,9 +131,9 @@ impl Reader {
             }
             // What it would end has been listed.
             "ENDGRAPHIC" => {
- command.skip_all();
- Ok(())
-}
+                command.skip_all();
+                Ok(())
+            }
             _ => Ok(()),
         };
         done.map_err(|cause| Remark::new(line, cause))

@@ -47,7 +47,8 @@ impl PageFormat {
 
     pub fn paper(&self) -> (f32, f32) {
         let (width, height) = self.logical_size();
-        let mut upright = PAPERS.into_iter().map(|(short, long)| if width > height { (long, short) } else { (short, long) });
+        let mut upright =
+            PAPERS.into_iter().map(|(short, long)| if width > height { (long, short) } else { (short, long) });
         upright.find(|paper| paper.0 + 0.01 >= width && paper.1 + 0.01 >= height).unwrap_or((width, height))
     }
 }
@@ -55,12 +56,22 @@ impl PageFormat {
 pub fn rotation(command: &mut Command) -> Option<(&'static str, String)> {
     let directions = ["ACROSS", "DOWN", "BACK", "UP"];
     let direction = command.after("DIRECTION", |value| value.one_of(&directions))?;
-    directions.iter().position(|&known| known == direction).filter(|&turns| turns > 0).map(|turns| ("rotate", (turns * 90).to_string()))
+    directions
+        .iter()
+        .position(|&known| known == direction)
+        .filter(|&turns| turns > 0)
+        .map(|turns| ("rotate", (turns * 90).to_string()))
 }
 
 pub fn colour(value: &mut Command) -> Option<String> {
     let named = value.take(|word| {
-        let name = word.to_lowercase().replace("gray", "grey").replace("pink", "magenta").replace("turquoise", "cyan").replace("turq", "cyan").replace("default", "black");
+        let name = word
+            .to_lowercase()
+            .replace("gray", "grey")
+            .replace("pink", "magenta")
+            .replace("turquoise", "cyan")
+            .replace("turq", "cyan")
+            .replace("default", "black");
         PAINTS.iter().any(|paint| paint.0 == name).then_some(name)
     });
     named.map(|name| string(&name))
@@ -70,7 +81,8 @@ pub fn colour(value: &mut Command) -> Option<String> {
 pub fn colour_of(command: &mut Command) -> Option<(&'static str, String)> {
     let mut colour = command.after("COLOR", colour);
     if colour.is_none() && command.has("RGB") {
-        let [red, green, blue] = ["RVAL", "GVAL", "BVAL"].map(|part| (command.after(part, Command::number).unwrap_or(0.0) * 2.55).round() as u8);
+        let [red, green, blue] = ["RVAL", "GVAL", "BVAL"]
+            .map(|part| (command.after(part, Command::number).unwrap_or(0.0) * 2.55).round() as u8);
         colour = Some(format!("\"#{red:02x}{green:02x}{blue:02x}\""));
     }
     colour.map(|colour| ("colour", colour))
@@ -81,10 +93,14 @@ impl Reader {
         let usual = self.draft.usual_format.get_or_insert_default();
         let (mut format, units) = (PageFormat { name, ..usual.clone() }, self.units);
         let mut length = |keyword, unit| command.after(keyword, |value| value.length(unit));
-        (format.width, format.height) = (length("WIDTH", units.across).or(format.width), length("HEIGHT", units.down).or(format.height));
-        (format.top, format.bottom_margin) = (length("TOPMARGIN", units.down).or(format.top), length("BOTMARGIN", units.down).or(format.bottom_margin));
+        (format.width, format.height) =
+            (length("WIDTH", units.across).or(format.width), length("HEIGHT", units.down).or(format.height));
+        (format.top, format.bottom_margin) =
+            (length("TOPMARGIN", units.down).or(format.top), length("BOTMARGIN", units.down).or(format.bottom_margin));
         format.left = length("LEFTMARGIN", units.across).unwrap_or(format.left);
-        format.line_one = command.after("LINEONE", |value| value.length(units.across).zip(value.length(units.down))).or(format.line_one);
+        format.line_one = command
+            .after("LINEONE", |value| value.length(units.across).zip(value.length(units.down)))
+            .or(format.line_one);
         // The page is shown upright, however it goes through the printer.
         let direction = command.after("DIRECTION", |value| value.one_of(&["ACROSS", "DOWN", "BACK", "UP"]));
         format.is_turned = direction.map_or(format.is_turned, |direction| matches!(direction, "DOWN" | "UP"));
@@ -105,19 +121,30 @@ impl Reader {
 
     /// The `PRINTLINE` or `LAYOUT` that a command belongs to.
     pub(super) fn line(&mut self) -> Result<&mut Line, String> {
-        self.draft.formats.last_mut().and_then(|format| format.lines.last_mut()).ok_or("this comes after its PRINTLINE or LAYOUT".into())
+        self.draft
+            .formats
+            .last_mut()
+            .and_then(|format| format.lines.last_mut())
+            .ok_or("this comes after its PRINTLINE or LAYOUT".into())
     }
 
     /// What `PRINTLINE` and `LAYOUT` have in common.
     fn new_line(&mut self, command: &mut Command) -> Line {
         let (mut line, units) = (Line { font: self.font_of(command), ..Line::default() }, self.units);
-        line.keys.extend(line.font.iter().map(|font| ("font", string(font))).chain(rotation(command)).chain(colour_of(command)));
+        line.keys.extend(
+            line.font.iter().map(|font| ("font", string(font))).chain(rotation(command)).chain(colour_of(command)),
+        );
         while command.find_one_of(&["OVERLAY", "SEGMENT"]).is_some()
             && let Some(name) = command.name()
         {
             let (x, y) = command.length(units.across).zip(command.length(units.down)).unwrap_or_default();
             let mut item = vec![("overlay", string(&self.overlay(name, command.line))), ("at", pair(x, y))];
-            item.extend(command.one_of(&["OVROTATE"]).and_then(|_| command.number()).map(|degrees| ("rotate", degrees.to_string())));
+            item.extend(
+                command
+                    .one_of(&["OVROTATE"])
+                    .and_then(|_| command.number())
+                    .map(|degrees| ("rotate", degrees.to_string())),
+            );
             line.items.push(item);
         }
         line
@@ -129,7 +156,10 @@ impl Reader {
         let (margin, top) = format.line_one.unwrap_or((0.0, 0.8 * units.line));
         let (same, next) = (format.last.unwrap_or((margin, top)), format.last.map_or(top, |last| last.1 + units.line));
         let position = |value: &mut Command| {
-            let x = value.one_of(&["MARGIN", "SAME", "="]).map(|word| if word == "MARGIN" { margin } else { same.0 }).or_else(|| value.length(units.across))?;
+            let x = value
+                .one_of(&["MARGIN", "SAME", "="])
+                .map(|word| if word == "MARGIN" { margin } else { same.0 })
+                .or_else(|| value.length(units.across))?;
             let base = value.one_of(&["RELATIVE"]).map_or(0.0, |_| same.1);
             Some(match value.one_of(&["TOP", "NEXT", "SAME", "="]) {
                 Some("TOP") => (x, top),
@@ -139,12 +169,21 @@ impl Reader {
             })
         };
         let (x, y) = command.after("POSITION", position).unwrap_or((same.0, next));
-        let count = command.after("REPEAT", |value| value.count().inspect(|_| _ = value.one_of(&["LINE"]))).unwrap_or(1);
-        let (first, last) = format.count.checked_add(1).zip(format.count.checked_add(count)).ok_or("a page format has too many lines")?;
+        let count =
+            command.after("REPEAT", |value| value.count().inspect(|_| _ = value.one_of(&["LINE"]))).unwrap_or(1);
+        let (first, last) = format
+            .count
+            .checked_add(1)
+            .zip(format.count.checked_add(count))
+            .ok_or("a page format has too many lines")?;
         (format.count, format.last) = (last, Some((x, y + f32::from(count - 1) * units.line)));
 
         let mut keys = vec![("line", if count == 1 { first.to_string() } else { format!("[{first}, {last}]") })];
-        keys.extend(command.after("CHANNEL", |value| value.count().filter(|&channel| channel <= 12)).map(|channel| ("channel", channel.to_string())));
+        keys.extend(
+            command
+                .after("CHANNEL", |value| value.count().filter(|&channel| channel <= 12))
+                .map(|channel| ("channel", channel.to_string())),
+        );
         keys.push(("at", pair(x, y)));
         keys.extend((count > 1).then(|| ("spacing", inches(units.line))));
         line.keys.splice(..0, keys);
@@ -154,17 +193,25 @@ impl Reader {
     }
 
     pub(super) fn layout(&mut self, command: &mut Command) -> Result<(), String> {
-        let id = if command.one_of(&["DEFAULT"]).is_some() { None } else { Some(command.text().ok_or("a LAYOUT starts with its record's id, in quotes")?) };
+        let id = if command.one_of(&["DEFAULT"]).is_some() {
+            None
+        } else {
+            Some(command.text().ok_or("a LAYOUT starts with its record's id, in quotes")?)
+        };
         let (mut line, units) = (self.new_line(command), self.units);
         let role = command.find_one_of(&["BODY", "PAGEHEADER", "PAGETRAILER", "GRPHEADER"]).unwrap_or("BODY");
         if id.is_none() && !role.starts_with("PAGE") {
             return Err("only a PAGEHEADER or a PAGETRAILER can be a DEFAULT here".into());
         }
         let format = self.format();
-        let (left, top, same) = (format.left, format.top.unwrap_or(0.8 * units.line), format.last.map_or(format.left, |last| last.0));
+        let (left, top, same) =
+            (format.left, format.top.unwrap_or(0.8 * units.line), format.last.map_or(format.left, |last| last.0));
         // Across, down, and whether that is from the top of the page.
         let position = |value: &mut Command| {
-            let x = value.one_of(&["LEFTMARGIN", "SAME", "="]).map(|word| if word == "LEFTMARGIN" { left } else { same }).or_else(|| value.length(units.across))?;
+            let x = value
+                .one_of(&["LEFTMARGIN", "SAME", "="])
+                .map(|word| if word == "LEFTMARGIN" { left } else { same })
+                .or_else(|| value.length(units.across))?;
             let is_absolute = value.one_of(&["ABSOLUTE", "RELATIVE"]) == Some("ABSOLUTE");
             Some(match value.one_of(&["TOPMARGIN", "NEXT", "SAME", "="]) {
                 Some("TOPMARGIN") => (x, top, true),

@@ -44,14 +44,28 @@ impl Writer<'_> {
             let families = [(Family::Sans, "sans"), (Family::Serif, "serif")];
             let family = families.iter().find(|known| known.0 == font.face.family).map_or("mono", |known| known.1);
             let mut keys = vec![("family", string(family)), ("size", inches(font.size))];
-            keys.extend([("bold", font.face.bold), ("italic", font.face.italic)].iter().filter(|style| style.1).map(|style| (style.0, "true".into())));
+            keys.extend(
+                [("bold", font.face.bold), ("italic", font.face.italic)]
+                    .iter()
+                    .filter(|style| style.1)
+                    .map(|style| (style.0, "true".into())),
+            );
             self.out.set(&format!("font.{}", key(name)), table(&keys));
         }
         (!draft.trc.is_empty()).then(|| self.out.set("trc", list(&draft.trc)));
         draft.fields.iter().for_each(|(name, keys)| self.out.set(&format!("field.{}", key(name)), table(keys)));
         for (name, &line) in &draft.overlays {
-            self.out.set(&format!("overlay.{}", key(name)), format!("{{}}  # {{ file = {} }}", string(&format!("{name}.pdf"))));
-            self.out.remark(line, format!("the source does not hold the picture of {}: give overlay.{name} a PDF, PNG or JPEG file", name.to_uppercase()));
+            self.out.set(
+                &format!("overlay.{}", key(name)),
+                format!("{{}}  # {{ file = {} }}", string(&format!("{name}.pdf"))),
+            );
+            self.out.remark(
+                line,
+                format!(
+                    "the source does not hold the picture of {}: give overlay.{name} a PDF, PNG or JPEG file",
+                    name.to_uppercase()
+                ),
+            );
         }
         draft.formats.iter().for_each(|format| self.layout(format));
         draft.groups.iter().for_each(|group| self.group(group));
@@ -67,7 +81,8 @@ impl Writer<'_> {
         self.item("layout", &keys);
         for line in &format.lines {
             let whole = line.is_whole.then(|| vec![("column", "1".into())]);
-            let items = (!line.is_whole || !line.items.is_empty()).then(|| tables(&line.items.iter().cloned().chain(whole).collect::<Vec<_>>()));
+            let items = (!line.is_whole || !line.items.is_empty())
+                .then(|| tables(&line.items.iter().cloned().chain(whole).collect::<Vec<_>>()));
             self.item("layout.line", &line.keys.iter().cloned().chain(items.map(|items| ("draw", items))).collect());
         }
     }
@@ -75,18 +90,40 @@ impl Writer<'_> {
     fn group(&mut self, group: &CopyGroup) {
         let mut keys = vec![("name", string(&group.name)), ("offset", pair(group.offset.0, group.offset.1))];
         keys.extend(group.sides.map(|sides| ("sides", string(sides))));
-        keys.extend((group.constant_back && group.sides.is_some_and(|sides| sides != "simplex")).then(|| ("constant_back", "true".into())));
-        keys.extend(group.n_up.map(|count| ("n_up", count.to_string())).into_iter().chain(group.tray.clone().map(|tray| ("tray", tray))));
+        keys.extend(
+            (group.constant_back && group.sides.is_some_and(|sides| sides != "simplex"))
+                .then(|| ("constant_back", "true".into())),
+        );
+        keys.extend(
+            group
+                .n_up
+                .map(|count| ("n_up", count.to_string()))
+                .into_iter()
+                .chain(group.tray.clone().map(|tray| ("tray", tray))),
+        );
         self.item("group", &keys);
         for part in &group.parts {
-            let (suppress, unused): (Vec<_>, Vec<_>) = part.suppress.iter().partition(|name| self.draft.suppressible.contains(*name));
+            let (suppress, unused): (Vec<_>, Vec<_>) =
+                part.suppress.iter().partition(|name| self.draft.suppressible.contains(*name));
             for name in unused {
-                self.out.remark(part.line, format!("SUPPRESSION {name} is left out: no FIELD has it; import the page definition in the same file"));
+                self.out.remark(
+                    part.line,
+                    format!(
+                        "SUPPRESSION {name} is left out: no FIELD has it; import the page definition in the same file"
+                    ),
+                );
             }
             let suppress: Vec<_> = suppress.iter().map(|name| name.to_lowercase()).collect();
             let lists = [("front", &part.front), ("back", &part.back), ("suppress", &suppress)];
-            let mut keys: Keys = lists.iter().filter(|(_, names)| !names.is_empty()).map(|(key, names)| (*key, list(names))).collect();
-            keys.extend(part.tray.clone().map(|tray| ("tray", tray)).into_iter().chain(part.copies.map(|copies| ("copies", copies.to_string()))));
+            let mut keys: Keys =
+                lists.iter().filter(|(_, names)| !names.is_empty()).map(|(key, names)| (*key, list(names))).collect();
+            keys.extend(
+                part.tray
+                    .clone()
+                    .map(|tray| ("tray", tray))
+                    .into_iter()
+                    .chain(part.copies.map(|copies| ("copies", copies.to_string()))),
+            );
             self.item("group.part", &keys);
         }
     }
@@ -95,11 +132,17 @@ impl Writer<'_> {
         let (draft, mut written) = (self.draft, Vec::new());
         for switch in &draft.switches {
             let mut action = Keys::from_iter(switch.start.map(|start| ("start", string(start))));
-            let (groups, layouts) = (draft.groups.iter().map(|group| &group.name), draft.formats.iter().map(|format| &format.name));
-            for (key, name, known) in [("group", &switch.group, Vec::from_iter(groups)), ("layout", &switch.layout, Vec::from_iter(layouts))] {
+            let (groups, layouts) =
+                (draft.groups.iter().map(|group| &group.name), draft.formats.iter().map(|format| &format.name));
+            for (key, name, known) in
+                [("group", &switch.group, Vec::from_iter(groups)), ("layout", &switch.layout, Vec::from_iter(layouts))]
+            {
                 match name {
                     Some(name) if known.contains(&name) => action.push((key, string(name))),
-                    Some(name) => self.out.remark(switch.line, format!("the switch to {name} is left out: the source does not define it")),
+                    Some(name) => self.out.remark(
+                        switch.line,
+                        format!("the switch to {name} is left out: the source does not define it"),
+                    ),
                     None => {}
                 }
             }

@@ -82,11 +82,19 @@ impl Numbering {
         Self { country, trunk: or(trunk, usual.0), international: or(international, usual.1) }
     }
 
+    /// Whether a spreadsheet may have dropped either its `+` or its leading zero.
+    pub fn is_ambiguous(&self, digits: &str) -> bool {
+        self.trunk == "0" && digits.starts_with(&self.country.to_string())
+    }
+
     /// A number, or the start of one, as E.164 writes it.
     pub fn whole(&self, digits: &str) -> String {
         let dialled_abroad = || digits.strip_prefix(&self.international).filter(|_| !self.international.is_empty());
         match digits.strip_prefix('+').or_else(dialled_abroad) {
-            Some(rest) => format!("+{rest}"),
+            Some(rest) => match rest.strip_prefix(&format!("{}0", self.country)).filter(|_| self.trunk == "0") {
+                Some(national) => format!("+{}{national}", self.country),
+                None => format!("+{rest}"),
+            },
             None => format!("+{}{}", self.country, digits.strip_prefix(&self.trunk).unwrap_or(digits)),
         }
     }
@@ -99,7 +107,7 @@ mod tests {
     #[test]
     fn a_number_is_the_same_however_it_is_written() {
         for (country, whole, forms) in [
-            (44, "+442079460123", ["020 7946 0123", "+44 (0)20 7946-0123", "0044 20 7946 0123"]),
+            (44, "+442079460123", ["020 7946 0123", "+44 (0)20 7946-0123", "0044 020 7946 0123"]),
             (1, "+12025550123", ["(202) 555-0123", "1.202.555.0123", "011 1 202 555 0123"]),
             (39, "+390612345678", ["06 12345678", "+39 06 1234 5678", "0039 06/12345678"]),
         ] {

@@ -29,13 +29,23 @@ pub struct Symbol {
 fn code_128(text: &str) -> Option<Vec<u8>> {
     let is_pairs = text.len().is_multiple_of(2) && text.bytes().all(|byte| byte.is_ascii_digit());
     let is_plain = text.bytes().all(|byte| matches!(byte, b' '..=b'~'));
-    Code128::new(format!("{}{text}", if is_pairs { 'Ć' } else { 'Ɓ' })).ok().filter(|_| is_plain).map(|code| code.encode())
+    Code128::new(format!("{}{text}", if is_pairs { 'Ć' } else { 'Ɓ' }))
+        .ok()
+        .filter(|_| is_plain)
+        .map(|code| code.encode())
 }
 
 /// `digits` with their check digit, which they may have already. It then has to be right.
 fn checked(digits: &str, length: usize) -> Option<&str> {
-    let data = digits.get(..length - 1).filter(|_| digits.len() <= length && digits.bytes().all(|byte| byte.is_ascii_digit()))?;
-    let sum: u32 = data.bytes().rev().zip([3, 1].into_iter().cycle()).map(|(digit, weight)| u32::from(digit - b'0') * weight).sum();
+    let data = digits
+        .get(..length - 1)
+        .filter(|_| digits.len() <= length && digits.bytes().all(|byte| byte.is_ascii_digit()))?;
+    let sum: u32 = data
+        .bytes()
+        .rev()
+        .zip([3, 1].into_iter().cycle())
+        .map(|(digit, weight)| u32::from(digit - b'0') * weight)
+        .sum();
     digits[length - 1..].bytes().all(|digit| (sum + u32::from(digit - b'0')).is_multiple_of(10)).then_some(data)
 }
 
@@ -46,10 +56,17 @@ impl Symbology {
 
     /// The error says what it takes, and not what it was given, which is the reader's.
     pub fn encode(self, text: &str) -> Result<Symbol, &'static str> {
-        let linear = |modules: Option<Vec<u8>>| modules.map(|modules| Symbol { width: modules.len(), dark: modules.iter().map(|&module| module == 1).collect() });
+        let linear = |modules: Option<Vec<u8>>| {
+            modules.map(|modules| Symbol {
+                width: modules.len(),
+                dark: modules.iter().map(|&module| module == 1).collect(),
+            })
+        };
         let ean_13 = |digits: &str| linear(checked(digits, 13).and_then(|data| Some(EAN13::new(data).ok()?.encode())));
         match self {
-            Self::Code39 => linear(Code39::new(text).ok().map(|code| code.encode())).ok_or("capitals, digits, blanks and -.$/+%"),
+            Self::Code39 => {
+                linear(Code39::new(text).ok().map(|code| code.encode())).ok_or("capitals, digits, blanks and -.$/+%")
+            }
             Self::Code128 => linear(code_128(text)).ok_or("printable ASCII"),
             Self::Itf => {
                 let even = format!("{}{text}", "0".repeat(text.len() % 2));
@@ -57,13 +74,19 @@ impl Symbology {
             }
             Self::Ean13 => ean_13(text).ok_or("12 digits, or 13 with a right check digit"),
             Self::Upca => ean_13(&format!("0{text}")).ok_or("11 digits, or 12 with a right check digit"),
-            Self::Ean8 => linear(checked(text, 8).and_then(|data| Some(EAN8::new(data).ok()?.encode()))).ok_or("7 digits, or 8 with a right check digit"),
+            Self::Ean8 => linear(checked(text, 8).and_then(|data| Some(EAN8::new(data).ok()?.encode())))
+                .ok_or("7 digits, or 8 with a right check digit"),
             Self::Qr => {
                 let code = qrcode::QrCode::new(text).map_err(|_| "at most 2,331 bytes")?;
-                Ok(Symbol { width: code.width(), dark: code.to_colors().into_iter().map(|module| module == qrcode::Color::Dark).collect() })
+                Ok(Symbol {
+                    width: code.width(),
+                    dark: code.to_colors().into_iter().map(|module| module == qrcode::Color::Dark).collect(),
+                })
             }
             Self::Datamatrix => {
-                let code = DataMatrix::encode_str(text, SymbolList::default().enforce_square()).map_err(|_| "at most 1,555 bytes")?.bitmap();
+                let code = DataMatrix::encode_str(text, SymbolList::default().enforce_square())
+                    .map_err(|_| "at most 1,555 bytes")?
+                    .bitmap();
                 Ok(Symbol { width: code.width(), dark: code.bits().to_vec() })
             }
         }
@@ -77,7 +100,12 @@ impl Symbol {
         for (row, modules) in self.dark.chunks(self.width).enumerate() {
             let mut column = 0;
             for run in modules.chunk_by(|a, b| a == b) {
-                bars.extend(run[0].then_some([column as f32 * module, row as f32 * row_height, run.len() as f32 * module, row_height]));
+                bars.extend(run[0].then_some([
+                    column as f32 * module,
+                    row as f32 * row_height,
+                    run.len() as f32 * module,
+                    row_height,
+                ]));
                 column += run.len();
             }
         }

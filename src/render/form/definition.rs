@@ -71,7 +71,10 @@ impl TryFrom<String> for Paint {
         let named = PAINTS.iter().find(|paint| paint.0.eq_ignore_ascii_case(&text)).map(|paint| paint.1);
         let coded = || text.strip_prefix('#')?.parse::<Hex>().ok()?.0.try_into().ok();
         let names = || PAINTS.map(|paint| paint.0).join(", ");
-        named.or_else(coded).map(Self).ok_or_else(|| format!("{text:?} is no colour: write #RRGGBB, or one of {}", names()))
+        named
+            .or_else(coded)
+            .map(Self)
+            .ok_or_else(|| format!("{text:?} is no colour: write #RRGGBB, or one of {}", names()))
     }
 }
 
@@ -174,7 +177,9 @@ impl Placement {
         match (self.line, self.channel) {
             (Some(Lines::One(line)), _) => Some((line.get().into(), line.get().into())),
             (Some(Lines::Range([first, last])), _) => Some((first.get().into(), last.get().into())),
-            (None, channel) => channel.map(|channel| usize::from(channel.get()) * LINES_OF_A_CHANNEL).map(|first| (first, first + LINES_OF_A_CHANNEL - 1)),
+            (None, channel) => channel
+                .map(|channel| usize::from(channel.get()) * LINES_OF_A_CHANNEL)
+                .map(|first| (first, first + LINES_OF_A_CHANNEL - 1)),
         }
     }
 }

@@ -32,10 +32,24 @@ impl<'a> Former<'a> {
 
     pub(super) fn record(&mut self, line: &Line) -> Result<(), String> {
         let id = line.field(1, self.record_of(&Placement::default(), line).skip);
-        let placed = self.form.definition.layout.iter().flat_map(|layout| &layout.line).find(|placement| placement.id.as_deref().map(str::trim) == Some(&id));
-        let fields = self.form.definition.field.iter().filter(|(_, field)| field.id.as_deref().map(str::trim) == Some(&id));
+        let placed = self
+            .form
+            .definition
+            .layout
+            .iter()
+            .flat_map(|layout| &layout.line)
+            .find(|placement| placement.id.as_deref().map(str::trim) == Some(&id));
+        let fields =
+            self.form.definition.field.iter().filter(|(_, field)| field.id.as_deref().map(str::trim) == Some(&id));
         let read = fields.filter_map(|(name, field)| {
-            Some((name, self.record_of(placed?, line).text(Portion { field: field.field, column: field.column, width: field.width })))
+            Some((
+                name,
+                self.record_of(placed?, line).text(Portion {
+                    field: field.field,
+                    column: field.column,
+                    width: field.width,
+                }),
+            ))
         });
         self.switch(read.collect(), &|| line.text())?;
         let Some(placement) = self.placement_of(&id) else {
@@ -71,10 +85,14 @@ impl<'a> Former<'a> {
     fn body(&mut self, placement: &'a Placement, line: &Line) -> Result<(), String> {
         self.flow.group.take_if(|_| !placement.grouped);
         let height = self.begin(None)?.size.1;
-        let bottom = self.layout().and_then(|layout| layout.bottom).map_or(height - MARGIN, |bottom| self.form.length(bottom));
+        let bottom =
+            self.layout().and_then(|layout| layout.bottom).map_or(height - MARGIN, |bottom| self.form.length(bottom));
         // A group's header never ends a page.
         let header = self.flow.group.as_ref().filter(|group| !group.2).map_or(0.0, |group| self.advance(group.0));
-        if placement.at.is_none() && self.flow.has_body && self.flow.cursor + header + self.advance(placement) > bottom + 0.01 {
+        if placement.at.is_none()
+            && self.flow.has_body
+            && self.flow.cursor + header + self.advance(placement) > bottom + 0.01
+        {
             self.start(Start::Page)?;
             self.begin(None)?;
         }
@@ -92,12 +110,18 @@ impl<'a> Former<'a> {
     fn put(&mut self, placement: &Placement, line: &Line) -> Result<(), String> {
         let origin = match (placement.at, placement.role) {
             (at, Role::PageHeader | Role::PageTrailer) | (at @ Some(_), _) => self.form.point(at.unwrap_or_default()),
-            (None, _) => (self.form.length(placement.left.unwrap_or_default()), self.flow.cursor + self.advance(placement)),
+            (None, _) => {
+                (self.form.length(placement.left.unwrap_or_default()), self.flow.cursor + self.advance(placement))
+            }
         };
         if matches!(placement.role, Role::Body | Role::GroupHeader) {
             self.flow.cursor = origin.1;
         }
-        let inks = self.scene().place(placement, self.record_of(placement, line), Matrix::placing(origin, placement.rotate))?;
+        let inks = self.scene().place(
+            placement,
+            self.record_of(placement, line),
+            Matrix::placing(origin, placement.rotate),
+        )?;
         self.begin(None)?.inks.extend(inks);
         Ok(())
     }
@@ -105,7 +129,9 @@ impl<'a> Former<'a> {
     /// Draws the latest record of a role, or without one what the layout has for it without an id.
     fn repeat(&mut self, role: Role, latest: Option<(&'a Placement, Line)>) -> Result<(), String> {
         let constant = || self.layout()?.line.iter().find(|placement| placement.role == role && placement.id.is_none());
-        latest.or_else(|| Some((constant()?, Line::default()))).map_or(Ok(()), |(placement, line)| self.put(placement, &line))
+        latest
+            .or_else(|| Some((constant()?, Line::default())))
+            .map_or(Ok(()), |(placement, line)| self.put(placement, &line))
     }
 
     pub(super) fn begin_flow(&mut self) -> Result<(), String> {

@@ -67,9 +67,29 @@ fn is_named(own: &Option<String>, name: &str) -> bool {
 impl<'a> Former<'a> {
     pub fn new(form: &'a Form, output: Output, options: &Options) -> Self {
         let (values, invoked, count, open, flow, waiting, done, number, remarks) = Default::default();
-        let fitter = Fitter::new(&Options { paper: form.paper().or(options.paper), orientation: form.definition.orientation.or(options.orientation), ..Options::default() });
-        let (layout, group) = (form.definition.layout.first(), form.definition.group.first().map_or_else(Cow::default, Cow::Borrowed));
-        Self { form, fitter, has_blank_backs: output != Output::Tiff, layout, group, values, invoked, count, open, flow, waiting, done, number, remarks }
+        let fitter = Fitter::new(&Options {
+            paper: form.paper().or(options.paper),
+            orientation: form.definition.orientation.or(options.orientation),
+            ..Options::default()
+        });
+        let (layout, group) =
+            (form.definition.layout.first(), form.definition.group.first().map_or_else(Cow::default, Cow::Borrowed));
+        Self {
+            form,
+            fitter,
+            has_blank_backs: output != Output::Tiff,
+            layout,
+            group,
+            values,
+            invoked,
+            count,
+            open,
+            flow,
+            waiting,
+            done,
+            number,
+            remarks,
+        }
     }
 
     pub fn page(&mut self, page: &Page, sink: Sink) -> Result<()> {
@@ -95,8 +115,18 @@ impl<'a> Former<'a> {
 
     fn take(&mut self, page: &Page) -> Result<(), String> {
         self.obey(page)?;
-        let text_of = |line: Option<&Line>, field: &Field| line.map(|line| Record { line, skip: 0, delimiter: None }.text(Portion { field: None, column: field.column, width: field.width }));
-        let on_lines = self.form.definition.field.iter().filter_map(|(name, field)| Some((name, text_of(page.line(field.line?.get().into()), field).unwrap_or_default())));
+        let text_of = |line: Option<&Line>, field: &Field| {
+            line.map(|line| {
+                Record { line, skip: 0, delimiter: None }.text(Portion {
+                    field: None,
+                    column: field.column,
+                    width: field.width,
+                })
+            })
+        };
+        let on_lines = self.form.definition.field.iter().filter_map(|(name, field)| {
+            Some((name, text_of(page.line(field.line?.get().into()), field).unwrap_or_default()))
+        });
         let read: Vec<_> = on_lines.collect();
         if !self.flows() {
             self.switch(read, &|| page.lines().iter().map(Line::text).collect::<Vec<_>>().join("\n"))?;
@@ -134,14 +164,10 @@ impl<'a> Former<'a> {
 
     /// Follows what mixed-mode data has invoked.
     fn obey(&mut self, page: &Page) -> Result<(), String> {
-        let (directions, definition) = (&page.directions, &self.form.definition);
+        let directions = &page.directions;
+        self.remarks.extend(super::unmet(Some(self.form), directions));
         let names = [directions.layout.clone(), directions.group.clone()];
         let [layout, group] = [0, 1].map(|kind| names[kind].as_deref().filter(|_| names[kind] != self.invoked[kind]));
-        let has_layout = layout.is_none_or(|name| definition.layout.iter().any(|layout| is_named(&layout.name, name)));
-        let has_group = group.is_none_or(|name| definition.group.iter().any(|group| is_named(&group.name, name)));
-        for (name, kind) in [(layout.filter(|_| !has_layout), "layout"), (group.filter(|_| !has_group), "group")] {
-            self.remarks.extend(name.map(|name| format!("the data invokes the {kind} {name}, which the form lacks")));
-        }
         self.choose(layout, group, directions.starts_sheet.then_some(Start::Sheet))?;
         self.invoked = names;
         Ok(())
@@ -157,13 +183,23 @@ impl<'a> Former<'a> {
         let (form, seen) = (self.form, Seen(&values, text, self.count + u64::from(self.open.is_none())));
         // In a flow, a switch is looked at only for the records that it can be about.
         let is_about = |condition: &crate::condition::Condition| {
-            !self.flows() || !form.definition.field.keys().any(|name| condition.mentions(&name.to_lowercase())) || read.iter().any(|(name, _)| condition.mentions(&name.to_lowercase()))
+            !self.flows()
+                || !form.definition.field.keys().any(|name| condition.mentions(&name.to_lowercase()))
+                || read.iter().any(|(name, _)| condition.mentions(&name.to_lowercase()))
         };
         let holding = form.definition.switch.iter().zip(&form.conditions).filter(|(switch, condition)| {
-            switch.changes.as_ref().is_none_or(|name| changed.iter().any(|own| own.eq_ignore_ascii_case(name))) && is_about(condition) && condition.holds(&seen, Date::default())
+            switch.changes.as_ref().is_none_or(|name| changed.iter().any(|own| own.eq_ignore_ascii_case(name)))
+                && is_about(condition)
+                && condition.holds(&seen, Date::default())
         });
-        let holding: Vec<_> = holding.map(|(switch, _)| switch).filter(|switch| !self.flows() || !read.is_empty() || switch.when.is_some()).collect();
-        let (layout, group) = (holding.iter().find_map(|switch| switch.layout.as_deref()), holding.iter().find_map(|switch| switch.group.as_deref()));
+        let holding: Vec<_> = holding
+            .map(|(switch, _)| switch)
+            .filter(|switch| !self.flows() || !read.is_empty() || switch.when.is_some())
+            .collect();
+        let (layout, group) = (
+            holding.iter().find_map(|switch| switch.layout.as_deref()),
+            holding.iter().find_map(|switch| switch.group.as_deref()),
+        );
         // The page that ends here keeps the values that it had.
         self.choose(layout, group, holding.iter().filter_map(|switch| switch.start).max())?;
         self.values.extend(read.into_iter().map(|(name, value)| (name.to_lowercase(), value)));
@@ -174,8 +210,14 @@ impl<'a> Former<'a> {
         let definition = &self.form.definition;
         let layout = definition.layout.iter().find(|known| layout.is_some_and(|name| is_named(&known.name, name)));
         let group = definition.group.iter().find(|known| group.is_some_and(|name| is_named(&known.name, name)));
-        let (layout, group) = (layout.filter(|new| self.layout.is_none_or(|old| old.name != new.name)), group.filter(|new| new.name != self.group.name));
-        start.max(layout.map(|_| Start::Page)).max(group.map(|_| Start::Sheet)).map_or(Ok(()), |start| self.start(start))?;
+        let (layout, group) = (
+            layout.filter(|new| self.layout.is_none_or(|old| old.name != new.name)),
+            group.filter(|new| new.name != self.group.name),
+        );
+        start
+            .max(layout.map(|_| Start::Page))
+            .max(group.map(|_| Start::Sheet))
+            .map_or(Ok(()), |start| self.start(start))?;
         if layout.is_some() {
             (self.layout, self.flow) = (layout, Flow::default());
         }
@@ -184,7 +226,11 @@ impl<'a> Former<'a> {
     }
 
     pub(super) fn scene(&self) -> Scene<'_> {
-        Scene { values: Some(&self.values), font: self.layout.and_then(|layout| layout.font.as_deref()), ..Scene::bare(self.form) }
+        Scene {
+            values: Some(&self.values),
+            font: self.layout.and_then(|layout| layout.font.as_deref()),
+            ..Scene::bare(self.form)
+        }
     }
 
     /// The logical page that is open, begun if need be.
@@ -192,7 +238,8 @@ impl<'a> Former<'a> {
         if self.open.is_none() {
             self.count += 1;
             self.values.insert("page".into(), self.count.to_string());
-            let stated = self.layout.and_then(|layout| layout.size).map(|size| self.form.point(size)).or(self.form.size());
+            let stated =
+                self.layout.and_then(|layout| layout.size).map(|size| self.form.point(size)).or(self.form.size());
             let size = own_size.or(stated).unwrap_or(Paper::A4.size());
             let inks = self.scene().draw(self.layout.map_or(&[], |layout| &layout.draw), Matrix::NONE)?;
             self.open = Some(Logical { size, inks });
@@ -219,13 +266,19 @@ impl<'a> Former<'a> {
     /// Lines past the last that the layout places go on from the top of another page.
     fn lines(&mut self, layout: &'a Layout, page: &Page) -> Result<(), String> {
         let spans = || layout.line.iter().filter_map(|placement| Some((placement, placement.lines()?)));
-        let last = spans().filter(|(placement, _)| placement.line.is_some()).map(|(_, span)| span.1).max().unwrap_or(usize::MAX);
+        let last = spans()
+            .filter(|(placement, _)| placement.line.is_some())
+            .map(|(_, span)| span.1)
+            .max()
+            .unwrap_or(usize::MAX);
         // The place in the layout of a line of data is its number plus this.
         let (mut shift, mut is_numbered, mut origin) = (0_isize, true, (0.0, 0.0));
         self.begin(None)?;
         self.include(page, |line| line == 0, origin)?;
         for (number, line) in (1_usize..).zip(page.lines()) {
-            if let Some((placement, (first, _))) = spans().find(|(placement, _)| placement.channel.is_some_and(|channel| channel.get() == line.channel)) {
+            if let Some((placement, (first, _))) =
+                spans().find(|(placement, _)| placement.channel.is_some_and(|channel| channel.get() == line.channel))
+            {
                 (shift, is_numbered) = (first as isize - number as isize, placement.line.is_some());
             }
             while is_numbered && !line.columns().is_empty() && number.saturating_add_signed(shift) > last {
@@ -234,17 +287,23 @@ impl<'a> Former<'a> {
             }
             let (place, mut is_placed) = (number.saturating_add_signed(shift), line.columns().is_empty());
             for (placement, (first, _)) in spans().filter(|(_, (first, last))| (*first..=*last).contains(&place)) {
-                let down = (place - first) as f32 * placement.spacing.map_or(USUAL_SPACING, |spacing| self.form.length(spacing));
-                let matrix = Matrix::placing((0.0, down), 0.0).then(Matrix::placing(self.form.point(placement.at.unwrap_or_default()), placement.rotate));
+                let down = (place - first) as f32
+                    * placement.spacing.map_or(USUAL_SPACING, |spacing| self.form.length(spacing));
+                let matrix = Matrix::placing((0.0, down), 0.0)
+                    .then(Matrix::placing(self.form.point(placement.at.unwrap_or_default()), placement.rotate));
                 (origin, is_placed) = (matrix.of((0.0, 0.0)), true);
                 if !line.columns().is_empty() {
                     self.begin(None)?;
                     let record = Record { line, skip: 0, delimiter: placement.delimiter.as_deref() };
-                    let inks = self.scene().place(placement, record, matrix).map_err(|cause| format!("line {number}: {cause}"))?;
+                    let inks = self
+                        .scene()
+                        .place(placement, record, matrix)
+                        .map_err(|cause| format!("line {number}: {cause}"))?;
                     self.begin(None)?.inks.extend(inks);
                 }
             }
-            self.remarks.extend((!is_placed).then(|| format!("line {number} has no place in the layout, and is not drawn")));
+            self.remarks
+                .extend((!is_placed).then(|| format!("line {number} has no place in the layout, and is not drawn")));
             self.include(page, |line| line == number, origin)?;
         }
         self.include(page, |line| line > page.lines().len(), origin)?;
@@ -255,13 +314,7 @@ impl<'a> Former<'a> {
     fn include(&mut self, page: &Page, is_here: impl Fn(usize) -> bool, current: Point) -> Result<(), String> {
         let unit = 72.0 / f32::from(self.form.definition.include_units.map_or(USUAL_INCLUDE_UNITS, Into::into));
         for inclusion in page.directions.inclusions.iter().filter(|inclusion| is_here(inclusion.line)) {
-            // A library has an overlay's name after O1, and a page segment's after S1.
-            let name = inclusion.name.to_lowercase();
-            let names = [Some(&*name), name.strip_prefix("o1"), name.strip_prefix("s1")];
-            let Some(overlay) = names.into_iter().flatten().find_map(|name| self.form.overlays.get(name)) else {
-                self.remarks.push(format!("the data includes {}, which the form lacks", inclusion.name));
-                continue;
-            };
+            let Some(overlay) = self.form.included(&inclusion.name) else { continue };
             let at = (inclusion.at[0].map_or(current.0, |x| x * unit), inclusion.at[1].map_or(current.1, |y| y * unit));
             let ink = Ink(Matrix::placing(at, 0.0), Figure::Overlay(overlay.clone()));
             // Below the data, since an image is opaque.

@@ -21,14 +21,28 @@ fn grid(lines: &[Line], fit: &Fit) -> Sheet {
         let (size, columns) = (fit.font_size, Vec::from_iter(0..line.columns().len()));
         let stretch = Matrix::scaling(fit.column_width(line) / (size * COLUMN), 1.0);
         let at = |column| stretch.then(Matrix::placing((fit.x(line, column), fit.paper.1 - fit.baseline(index)), 0.0));
-        let text = |text, bold| Figure::Text(Text { text, face: Face { bold, ..Face::default() }, size, spacing: 0.0, colour: Some([0; 3]), is_veil: false });
+        let text = |text, bold| {
+            Figure::Text(Text {
+                text,
+                face: Face { bold, ..Face::default() },
+                size,
+                spacing: 0.0,
+                colour: Some([0; 3]),
+                is_veil: false,
+            })
+        };
         for run in columns.chunk_by(|&a, &b| line.style(a) == line.style(b)) {
             let (style, place) = (line.style(run[0]), at(run[0]));
-            sheet.inks.push(Ink(place, text(run.iter().map(|&at| line.columns()[at]).filter(|&c| c != WIDE_TAIL).collect(), style.bold)));
+            sheet.inks.push(Ink(
+                place,
+                text(run.iter().map(|&at| line.columns()[at]).filter(|&c| c != WIDE_TAIL).collect(), style.bold),
+            ));
             let underline = [0.0, size * 0.19, size * COLUMN * run.len() as f32, size * 0.045];
             sheet.inks.extend(style.underline.then(|| Ink(place, Figure::bar(underline, [0; 3]))));
         }
-        let extra = |&(column, c): &(usize, char)| Ink(at(column + usize::from(crate::codepage::is_mark(c))), text(c.into(), false));
+        let extra = |&(column, c): &(usize, char)| {
+            Ink(at(column + usize::from(crate::codepage::is_mark(c))), text(c.into(), false))
+        };
         sheet.inks.extend(line.extras().iter().map(extra));
     }
     sheet

@@ -17,7 +17,9 @@ pub struct Logical {
 
 impl Group {
     pub fn has_backs(&self) -> bool {
-        self.constant_back || self.part.iter().any(|part| !part.back.is_empty()) || self.sides.is_some_and(|sides| sides != Sides::Simplex)
+        self.constant_back
+            || self.part.iter().any(|part| !part.back.is_empty())
+            || self.sides.is_some_and(|sides| sides != Sides::Simplex)
     }
 
     fn pages_of_a_side(&self) -> usize {
@@ -32,10 +34,14 @@ impl Group {
 /// Along the diagonal, as large as fits.
 fn watermark(words: &str, (width, height): Point) -> Ink {
     let face = Face { family: Family::Sans, bold: true, italic: false };
-    let mut text = Text { text: words.into(), face, size: 1.0, spacing: 0.0, colour: Some(WATERMARK_COLOUR), is_veil: true };
+    let mut text =
+        Text { text: words.into(), face, size: 1.0, spacing: 0.0, colour: Some(WATERMARK_COLOUR), is_veil: true };
     text.size = (width.hypot(height) * 0.65 / text.width()).min(width.min(height) / 4.0);
     let centring = Matrix::placing((-text.width() / 2.0, text.size * 0.35), 0.0);
-    Ink(centring.then(Matrix::placing((width / 2.0, height / 2.0), -height.atan2(width).to_degrees())), Figure::Text(text))
+    Ink(
+        centring.then(Matrix::placing((width / 2.0, height / 2.0), -height.atan2(width).to_degrees())),
+        Figure::Text(text),
+    )
 }
 
 impl Form {
@@ -67,16 +73,36 @@ impl Form {
             count if width <= height => ((height, width), count, 1),
             count => ((height, width), 1, count),
         };
-        let mut sheet = Sheet { tray: part.tray.as_ref().or(group.tray.as_ref()).map(ToString::to_string), ..Sheet::blank(size) };
+        let mut sheet =
+            Sheet { tray: part.tray.as_ref().or(group.tray.as_ref()).map(ToString::to_string), ..Sheet::blank(size) };
         let cell = (size.0 / across as f32, size.1 / down as f32);
         for (index, page) in pages.iter().enumerate() {
             let scale = (cell.0 / page.size.0).min(cell.1 / page.size.1);
             let start = |cell: f32, place: usize, length: f32| cell * place as f32 + (cell - length * scale) / 2.0;
-            let place = Matrix([scale, 0.0, 0.0, scale, start(cell.0, index % across, page.size.0), start(cell.1, index / across, page.size.1)]);
-            let is_shown = |(name, _): &&Named| !part.suppress.iter().any(|suppressed| name.as_ref().is_some_and(|name| name.eq_ignore_ascii_case(suppressed)));
+            let place = Matrix([
+                scale,
+                0.0,
+                0.0,
+                scale,
+                start(cell.0, index % across, page.size.0),
+                start(cell.1, index / across, page.size.1),
+            ]);
+            let is_shown = |(name, _): &&Named| {
+                !part
+                    .suppress
+                    .iter()
+                    .any(|suppressed| name.as_ref().is_some_and(|name| name.eq_ignore_ascii_case(suppressed)))
+            };
             let offset = Matrix::placing(self.point(group.offset), 0.0);
-            let data: Vec<Ink> = page.inks.iter().filter(is_shown).map(|(_, Ink(matrix, figure))| Ink(matrix.then(offset), figure.clone())).collect();
-            let shown = overlays.iter().map(|name| Ink(Matrix::NONE, Figure::Overlay(self.overlays[&name.to_lowercase()].clone())));
+            let data: Vec<Ink> = page
+                .inks
+                .iter()
+                .filter(is_shown)
+                .map(|(_, Ink(matrix, figure))| Ink(matrix.then(offset), figure.clone()))
+                .collect();
+            let shown = overlays
+                .iter()
+                .map(|name| Ink(Matrix::NONE, Figure::Overlay(self.overlays[&name.to_lowercase()].clone())));
             let mark = Vec::from_iter(part.watermark.as_ref().map(|words| watermark(words, page.size)));
             let layers = [shown.collect(), data, mark];
             sheet.inks.extend(layers.into_iter().flatten().map(|Ink(matrix, figure)| Ink(matrix.then(place), figure)));

@@ -228,6 +228,12 @@ impl Options {
         Self { paper, sides, tray: form.tray().or(self.tray.as_ref()).cloned(), ..self.clone() }
     }
 
+    /// These options in the place of `other`, whose password they keep unless they have their own.
+    pub fn locked_like(&self, other: &Self) -> Self {
+        let Self { password, password_file, .. } = if self.has_password() { self } else { other }.clone();
+        Self { password, password_file, ..self.clone() }
+    }
+
     pub fn is_two_sided(&self) -> bool {
         matches!(self.sides, Some(Sides::Duplex | Sides::Tumble))
     }

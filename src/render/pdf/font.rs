@@ -121,10 +121,13 @@ impl Fonts {
 
     pub fn embed(&self, file: &mut File) -> io::Result<Vec<(String, Ref)>> {
         let used = self.fonts.iter().enumerate().filter(|(_, font)| !font.used.is_empty());
-        let mut all = used.map(|(index, font)| Ok((FontId(index).name(), font.embed(file)?))).collect::<io::Result<Vec<_>>>()?;
+        let mut all =
+            used.map(|(index, font)| Ok((FontId(index).name(), font.embed(file)?))).collect::<io::Result<Vec<_>>>()?;
         for &index in &self.standard {
             let name = Name(STANDARD_FONTS[index].as_bytes());
-            let font = file.object(|chunk, id| _ = chunk.type1_font(id).base_font(name).encoding_predefined(Name(b"WinAnsiEncoding")))?;
+            let font = file.object(|chunk, id| {
+                _ = chunk.type1_font(id).base_font(name).encoding_predefined(Name(b"WinAnsiEncoding"))
+            })?;
             all.push((FontId(STANDARD + index).name(), font));
         }
         Ok(all)

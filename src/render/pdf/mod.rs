@@ -182,7 +182,7 @@ pub fn sheets(page: &Page) -> impl Iterator<Item = &[Line]> {
 /// What a page should show, and does not. The remarks on a page that is only text are about its data.
 pub fn lacks(page: &Page) -> impl Iterator<Item = String> {
     let own = page.remarks.iter().filter(|_| matches!(page.drawing, Drawing::Sheet(_))).cloned();
-    own.chain(page.directions.inclusions.iter().map(|inclusion| format!("{} is not drawn, for want of a form", inclusion.name)))
+    own.chain(super::unmet(None, &page.directions))
 }
 
 pub fn sides_of(page: &Page) -> u64 {

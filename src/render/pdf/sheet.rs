@@ -70,7 +70,9 @@ impl Pdf<'_> {
                 Figure::Pdf(source, index) => {
                     Some(self.once(Key::Pdf(source.id, *index), |pdf| pdf.copied.form(source, *index, &mut pdf.file))?)
                 }
-                Figure::Overlay(overlay) => Some(self.once(Key::Overlay(overlay.id), |pdf| pdf.overlay(&overlay.sheet))?),
+                Figure::Overlay(overlay) => {
+                    Some(self.once(Key::Overlay(overlay.id), |pdf| pdf.overlay(&overlay.sheet))?)
+                }
             };
             if let Some(object) = object {
                 content.x_object(Name(object_name(object).as_bytes()));
@@ -119,7 +121,11 @@ impl Pdf<'_> {
                 stream.decode([1.0, 0.0].repeat(channels.max(1).into()));
             }
             alpha.into_iter().for_each(|alpha| _ = stream.s_mask(alpha));
-            stream.filter(if matches!(image.pixels, Pixels::Jpeg(..)) { Filter::DctDecode } else { Filter::FlateDecode });
+            stream.filter(if matches!(image.pixels, Pixels::Jpeg(..)) {
+                Filter::DctDecode
+            } else {
+                Filter::FlateDecode
+            });
         })
     }
 
@@ -156,11 +162,16 @@ fn draw(Shape { outline, fill, stroke }: &Shape, content: &mut Content) {
     fill.iter().for_each(|&colour| fill_with(content, colour));
     if let Some(stroke) = stroke {
         let [red, green, blue] = levels(stroke.colour);
-        content.set_stroke_rgb(red, green, blue).set_line_width(stroke.width).set_dash_pattern(stroke.dashes.clone(), 0.0);
+        content
+            .set_stroke_rgb(red, green, blue)
+            .set_line_width(stroke.width)
+            .set_dash_pattern(stroke.dashes.clone(), 0.0);
     }
     match *outline {
         Outline::Line((x, y)) => _ = content.move_to(0.0, 0.0).line_to(x, y),
-        Outline::Boxes(ref boxes) => boxes.iter().for_each(|&[x, y, width, height]| _ = content.rect(x, y, width, height)),
+        Outline::Boxes(ref boxes) => {
+            boxes.iter().for_each(|&[x, y, width, height]| _ = content.rect(x, y, width, height))
+        }
         Outline::Rounded((width, height), (across, down)) => {
             // Each corner is the top left one, mirrored; every other one is drawn backwards.
             let corner = [(0.0, down), (0.0, down * (1.0 - HANDLE)), (across * (1.0 - HANDLE), 0.0), (across, 0.0)];
@@ -171,7 +182,11 @@ fn draw(Shape { outline, fill, stroke }: &Shape, content: &mut Content) {
                     points.reverse();
                 }
                 let [start, first, second, end] = points;
-                if index == 0 { content.move_to(start.0, start.1) } else { content.line_to(start.0, start.1) };
+                if index == 0 {
+                    content.move_to(start.0, start.1)
+                } else {
+                    content.line_to(start.0, start.1)
+                };
                 content.cubic_to(first.0, first.1, second.0, second.1, end.0, end.1);
             }
             content.close_path();

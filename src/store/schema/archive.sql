@@ -95,14 +95,14 @@ CREATE TABLE session (
     PRIMARY KEY (node, place)
 );
 
--- One job going into the archive as one report. Its documents count once archived_at is set, and until
--- withdrawn_at is.
 -- Each version of a form that a load has.
 CREATE TABLE form (
     version TEXT PRIMARY KEY,            -- BLAKE3 of the definition, in hexadecimal
     definition TEXT NOT NULL             -- JSON: its keys, and its files in Base64
 );
 
+-- One job going into the archive as one report. Its documents count once archived_at is set, and until
+-- withdrawn_at is.
 CREATE TABLE load (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
     job_id BIGINT NOT NULL REFERENCES job,

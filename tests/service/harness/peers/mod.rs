@@ -2,6 +2,7 @@
 
 pub mod authority;
 pub mod cups;
+pub mod fop;
 pub mod hylafax;
 pub mod ipp;
 pub mod lprng;
@@ -9,6 +10,7 @@ pub mod pdf;
 pub mod pr3287;
 pub mod rlpr;
 pub mod s3;
+pub mod scanner;
 pub mod smtp;
 pub mod tiff;
 

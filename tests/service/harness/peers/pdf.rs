@@ -51,6 +51,20 @@ impl Pdf {
         all.collect()
     }
 
+    /// How many pictures its pages show.
+    pub fn images(&self) -> usize {
+        let list = Command::new("pdfimages").arg("-list").arg(self.0.path()).run().ok();
+        list.lines().filter(|line| matches!(line.split_whitespace().nth(2), Some("image" | "stencil"))).count()
+    }
+
+    /// A page as a PNG file, at 200 dots to the inch.
+    pub fn picture(&self, page: usize) -> NamedTempFile {
+        let (file, page) = (NamedTempFile::with_suffix(".png").unwrap(), page.to_string());
+        let call = ["-png", "-gray", "-r", "200", "-f", &page, "-l", &page];
+        std::fs::write(&file, Command::new("pdftoppm").args(call).arg(self.0.path()).run().bytes()).unwrap();
+        file
+    }
+
     /// The whole file, with no stream compressed.
     pub fn expanded(&self) -> String {
         String::from_utf8_lossy(&Command::new("qpdf").arg("--qdf").arg(self.0.path()).arg("-").run().bytes()).into()
