@@ -43,6 +43,21 @@ pub fn trusting(ca_file: Option<&Path>) -> Result<ConfigBuilder<ClientConfig, Wa
     Ok(builder.with_root_certificates(roots))
 }
 
+/// For serving HTTPS.
+pub fn serving(chain: &Path, key: &Path) -> Result<tokio_rustls::TlsAcceptor> {
+    let key = rustls::pki_types::PrivateKeyDer::from_pem_file(key)
+        .with_context(|| format!("cannot read a PEM key in {}", key.display()))?;
+    let builder =
+        rustls::ServerConfig::builder_with_provider(provider().into()).with_safe_default_protocol_versions()?;
+    Ok(Arc::new(
+        builder
+            .with_no_client_auth()
+            .with_single_cert(certificates(chain)?, key)
+            .context("the key is not the certificate's")?,
+    )
+    .into())
+}
+
 /// A client that follows no redirect, so that nothing goes where no rule or setting points. Only connecting has a
 /// time limit so far.
 pub fn client(ca_file: Option<&Path>) -> Result<reqwest::ClientBuilder> {

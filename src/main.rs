@@ -3,10 +3,12 @@
 
 // Faces: commands, HTTP and the wiring of a service.
 mod cli;
+mod rows;
 mod service;
 mod web;
 
 // Stages: one step of a job's way each.
+mod access;
 mod archive;
 mod capture;
 mod deliver;

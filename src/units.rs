@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 use std::time::Duration;
 
-use jiff::civil::Date;
+use jiff::civil::{self, Date};
 use jiff::tz::TimeZone;
 use jiff::{Span, Timestamp};
 
@@ -186,6 +186,28 @@ pub fn counted(count: impl TryInto<u64>, noun: &str) -> String {
     match count.try_into().unwrap_or(0) {
         1 => format!("1 {noun}"),
         count => format!("{count} {noun}s"),
+    }
+}
+
+/// A moment as an operator gives it: a length of time from now, a time of day, or a date and a time.
+#[derive(Clone, Copy)]
+pub struct Time(pub Timestamp);
+
+impl FromStr for Time {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let (now, zone) = (Timestamp::now(), TimeZone::system());
+        let next = |time: civil::Time| {
+            let days = zone.to_datetime(now).date().series(jiff::Span::new().days(1)).take(2);
+            days.filter_map(|day| zone.to_timestamp(day.to_datetime(time)).ok()).find(|&moment| moment > now)
+        };
+        (text.parse::<Period>().ok().and_then(|period| period.after(now)))
+            .or_else(|| text.parse().ok())
+            .or_else(|| zone.to_timestamp(text.parse::<civil::DateTime>().ok()?).ok())
+            .or_else(|| next(civil::Time::strptime("%H:%M", text).ok()?))
+            .map(Self)
+            .ok_or_else(|| "write it as 2h, 18:30 or 2026-04-01T06:00".into())
     }
 }
 

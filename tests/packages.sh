@@ -48,3 +48,8 @@ unpack_packages() {
         rm -r "$download"
     done
 }
+
+install_node_modules() {
+    command -v npm >/dev/null || install_packages npm
+    [[ node_modules/.package-lock.json -nt package-lock.json ]] || npm ci --silent --no-audit --no-fund
+}

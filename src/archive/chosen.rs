@@ -61,8 +61,9 @@ impl Chosen {
             ranked = Some(rank(&mut search, &order, after, usize::MAX).await?);
         } else if order.by.is_some() {
             ranked = Some(rank(&mut search, &order, after, left.saturating_add(1)).await?);
-        } else if let Some(after) = after {
-            search = search.starting_after(after.id);
+        } else {
+            search = if order.descending { search.newest_first() } else { search };
+            search = after.into_iter().fold(search, |search, after| search.starting_after(after.id));
         }
         let meter = Meter::new("documents read", ranked.as_ref().map(VecDeque::len));
         Ok(Self {

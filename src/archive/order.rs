@@ -10,7 +10,7 @@ use crate::store::{DocumentId, StoredDocument};
 
 #[derive(Default)]
 pub struct Order {
-    /// A lower-case name. Without one, documents come oldest first.
+    /// A lower-case name. Without one, documents come as they were archived.
     pub by: Option<String>,
     pub descending: bool,
 }
@@ -26,7 +26,7 @@ pub struct Cursor {
 }
 
 /// Compares as places do: those without a value last, then by value one way or the other, then oldest first.
-pub(super) type Rank = (bool, String, Reverse<String>, DocumentId);
+pub(super) type Rank = (bool, String, Reverse<String>, i64, DocumentId);
 
 impl Order {
     pub(super) fn cursor(&self, scope: &DocumentScope, stored: &StoredDocument) -> Cursor {
@@ -47,7 +47,7 @@ impl Order {
         let key = key.unwrap_or_default();
         let is_missing = key.is_empty();
         let (up, down) = if self.descending { (String::new(), key) } else { (key, String::new()) };
-        (is_missing, up, Reverse(down), id)
+        (is_missing, up, Reverse(down), if self.descending && self.by.is_none() { -id.0 } else { 0 }, id)
     }
 }
 

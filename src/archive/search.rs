@@ -7,8 +7,8 @@ use jiff::civil::Date;
 use crate::condition::{Condition, Scope, Type};
 use crate::problem::{Problem, suggest};
 use crate::report::{DocumentFacts, DocumentScope};
-use crate::rules::Rules;
-use crate::store::{DocumentId, LoadId, Narrowing, Store, StoredDocument};
+use crate::rules::{Access, Rules};
+use crate::store::{DocumentId, LoadId, Missing, Narrowing, Store, StoredDocument};
 use crate::units::local_date;
 
 pub struct Search {
@@ -20,6 +20,8 @@ pub struct Search {
     /// The fields whose types differ between the reports.
     ambiguous: Vec<String>,
     condition: Condition,
+    /// Whose search it is, unless it is a command's.
+    access: Option<Access>,
     today: Date,
     after: DocumentId,
 }
@@ -76,9 +78,42 @@ impl Search {
             scope,
             ambiguous,
             condition,
+            access: None,
             today,
             after: DocumentId::default(),
         })
+    }
+
+    /// The same for somebody who may not see everything. To them, a report that they cannot read does not exist.
+    pub async fn within_reach(
+        store: &Store,
+        rules: &Rules,
+        access: &Access,
+        mut reports: Vec<String>,
+        condition: Option<&str>,
+    ) -> Result<Self> {
+        if let Some(own) = access.reports() {
+            reports
+                .iter()
+                .find(|name| !own.contains(*name))
+                .map_or(Ok(()), |name| Err(Missing(format!("report \"{name}\""))))?;
+            reports = if reports.is_empty() { Vec::from_iter(own) } else { reports };
+            anyhow::ensure!(!reports.is_empty(), Missing("report that you can read".into()));
+        }
+        let mut search = Self::across(store, rules, reports, condition).await?;
+        let needed = access.requirements(&search.narrowing.reports, search.today);
+        search.narrowing.requirements.extend(needed);
+        Ok(Self { access: Some(access.clone()), ..search })
+    }
+
+    /// Those that can be tested and sorted by.
+    pub fn fields(&self) -> impl Iterator<Item = (&String, &Type)> {
+        self.scope.0.iter().filter(|(name, _)| !self.ambiguous.contains(name))
+    }
+
+    pub(super) fn newest_first(mut self) -> Self {
+        self.narrowing.newest_first = true;
+        self.starting_after(DocumentId(i64::MAX))
     }
 
     pub fn scope(&self) -> &DocumentScope {
@@ -119,6 +154,10 @@ impl Search {
                 continue;
             };
             self.after = last.id;
+            let is_allowed = |stored: &StoredDocument, access: &Access| {
+                access.allows(&stored.report, &stored.document, &stored.attributes, self.today)
+            };
+            found.retain(|stored| self.access.as_ref().is_none_or(|access| is_allowed(stored, access)));
             found.retain(|stored| {
                 self.condition.holds(
                     &DocumentFacts { scope: &self.scope, document: &stored.document, job: &stored.attributes },

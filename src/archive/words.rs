@@ -52,7 +52,7 @@ impl Phrase {
             }
         };
         let phrases: Vec<Self> = parts.map(phrase).filter(|phrase| !phrase.words.is_empty()).collect();
-        if phrases.is_empty() { Err(Problem::new("--text has no letter or digit to look for")) } else { Ok(phrases) }
+        if phrases.is_empty() { Err(Problem::new("the text has no letter or digit to look for")) } else { Ok(phrases) }
     }
 
     pub fn is_in(&self, line: &str) -> bool {

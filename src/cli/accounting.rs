@@ -1,18 +1,15 @@
 //! `spoolgate accounting` and `spoolgate trace`: what has been sent.
 
-use anyhow::{Result, bail};
-use jiff::Timestamp;
+use anyhow::Result;
 use jiff::civil::Date;
-use jiff::tz::TimeZone;
-use serde_json::json;
 
-use super::listing::{Style, moment};
+use super::listing::Style;
 use super::output::Out;
 use crate::condition::Value;
 use crate::deliver;
-use crate::problem::Problem;
 use crate::render::{Sheet, SheetKind};
-use crate::store::{DeliveryState, DocumentId, Heading, Store};
+use crate::rows;
+use crate::store::{DocumentId, Heading, Store};
 
 #[derive(clap::Args)]
 pub struct Accounting {
@@ -34,13 +31,7 @@ pub struct Accounting {
 
 impl Accounting {
     pub async fn run(self, store: Store) -> Result<()> {
-        if self.from.zip(self.until).is_some_and(|(from, until)| from > until) {
-            bail!(Problem::new("--from is after --until"));
-        }
-        let start_of = |day: Date| Some(day.to_zoned_datetime(TimeZone::system()).ok()?.timestamp());
-        let start = self.from.and_then(start_of).unwrap_or(Timestamp::UNIX_EPOCH);
-        let end = self.until.and_then(|day| start_of(day.tomorrow().ok()?)).unwrap_or(Timestamp::MAX);
-        let totals = deliver::account(&store, start..end, &self.by).await?;
+        let totals = deliver::account(&store, self.from, self.until, &self.by).await?;
         let header =
             self.by.iter().map(Heading::to_string).chain(["deliveries", "documents", "pages"].map(String::from));
         let header: Vec<_> = header.collect();
@@ -66,33 +57,9 @@ pub struct Trace {
 
 impl Trace {
     pub async fn run(self, store: Store) -> Result<()> {
-        let (sent, unsent) = store.sendings(self.document).await?;
         let mut listing =
             self.style.listing(&["sent", "state", "recipient", "destination", "url", "delivery", "bundle"]);
-        for sending in sent {
-            listing.row(&json!({
-                "sent": moment(sending.at),
-                "state": DeliveryState::Sent,
-                "recipient": sending.recipient,
-                "destination": sending.destination,
-                "url": sending.url,
-                "delivery": sending.delivery,
-                "bundle": sending.bundle,
-                "pages": sending.pages,
-                "copies": sending.copies,
-            }))?;
-        }
-        for delivery in unsent {
-            listing.row(&json!({
-                "sent": null,
-                "state": delivery.state,
-                "recipient": delivery.target.recipient,
-                "destination": delivery.target.destination.name,
-                "url": delivery.target.destination.address,
-                "delivery": delivery.id,
-                "bundle": delivery.bundle,
-            }))?;
-        }
+        rows::trace(&store, self.document).await?.iter().try_for_each(|row| listing.row(row))?;
         listing.finish()
     }
 }

@@ -1,11 +1,11 @@
 //! `spoolgate alert …`
 
 use anyhow::Result;
-use serde_json::{Value, json};
 
-use super::listing::{Style, moment};
+use super::listing::Style;
 use super::output::note;
-use crate::store::{Event, Store};
+use crate::rows;
+use crate::store::Store;
 use crate::units::counted;
 
 #[derive(clap::Subcommand)]
@@ -34,7 +34,7 @@ impl Command {
             Self::List { all, style } => {
                 let mut listing =
                     style.listing(if all { &["id", "at", "cleared", "text"] } else { &["id", "at", "text"] });
-                store.alerts(all).await?.iter().try_for_each(|alert| listing.row(&row(alert)))?;
+                store.alerts(all).await?.iter().try_for_each(|alert| listing.row(&rows::alert(alert)))?;
                 listing.finish()
             }
             Self::Clear { ids, all } => {
@@ -44,8 +44,4 @@ impl Command {
             }
         }
     }
-}
-
-pub fn row(alert: &Event) -> Value {
-    json!({ "id": alert.id, "at": moment(alert.at), "text": alert.text, "data": alert.subject, "cleared": alert.ended.map(moment) })
 }

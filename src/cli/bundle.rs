@@ -1,14 +1,15 @@
 //! `spoolgate bundle …`
 
 use anyhow::Result;
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::Site;
-use super::listing::{Style, moment};
+use super::listing::Style;
 use super::output::{Out, note};
 use crate::render::Output;
 use crate::report::fields_json;
-use crate::store::{Bundle, BundleFilter, BundleId, BundleOrder, BundleState, DocumentId, JobId, Store};
+use crate::rows;
+use crate::store::{BundleFilter, BundleId, BundleOrder, BundleState, DocumentId, JobId, Store};
 use crate::units::counted;
 
 #[derive(clap::Subcommand)]
@@ -118,24 +119,9 @@ async fn list(store: &Store, filter: BundleFilter, style: &Style) -> Result<()> 
         && let Some(last) = bundles.last()
     {
         after = last.id;
-        bundles.iter().try_for_each(|bundle| listing.row(&row(bundle)))?;
+        bundles.iter().try_for_each(|bundle| listing.row(&rows::bundle(bundle)))?;
     }
     listing.finish()
-}
-
-fn row(bundle: &Bundle) -> Value {
-    json!({
-        "id": bundle.id,
-        "recipient": bundle.recipient,
-        "state": bundle.state,
-        "schedule": bundle.schedule,
-        "reprint": bundle.is_reprint,
-        "documents": bundle.documents,
-        "destinations": bundle.targets.iter().map(|target| &target.destination.name).collect::<Vec<_>>(),
-        "made": moment(bundle.made),
-        "judged_by": bundle.judged_by,
-        "released": bundle.released.map(moment),
-    })
 }
 
 async fn show(store: &Store, id: BundleId, style: &Style) -> Result<()> {

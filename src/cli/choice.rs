@@ -26,8 +26,8 @@ pub struct Choice {
     /// Order by a field, pages or a job attribute [default: oldest first]
     #[arg(long, value_name = "FIELD")]
     sort: Option<String>,
-    /// Put the highest values first
-    #[arg(long, requires = "sort")]
+    /// Put the highest values first, or without --sort the newest documents
+    #[arg(long)]
     descending: bool,
     /// At most this many documents
     #[arg(long, value_name = "N")]

@@ -1,17 +1,16 @@
 //! `spoolgate delivery …`
 
 use anyhow::{Result, bail};
-use jiff::civil::{DateTime, Time};
-use jiff::tz::TimeZone;
-use jiff::{Timestamp, ToSpan};
-use serde_json::{Value, json};
+use jiff::Timestamp;
+use serde_json::json;
 
 use super::Site;
-use super::listing::{Style, moment, plain};
+use super::listing::{Style, plain};
 use super::output::{note, say};
 use crate::problem::Problem;
-use crate::store::{Delivery, DeliveryId, DeliveryState, Filter, Order, Store, Tally};
-use crate::units::{Period, counted};
+use crate::rows::{self, moment};
+use crate::store::{DeliveryId, DeliveryState, Filter, Order, Store, Tally};
+use crate::units::{Period, Time, counted};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -53,8 +52,8 @@ pub enum Command {
     /// Set the time of the next attempt; later deliveries wait for it
     Reschedule {
         /// A length of time from now (2h), a time of day (18:30), or a date and time (2026-04-01T06:00)
-        #[arg(long, value_name = "TIME", value_parser = time)]
-        at: Timestamp,
+        #[arg(long, value_name = "TIME")]
+        at: Time,
         #[command(flatten)]
         chosen: Chosen,
     },
@@ -111,19 +110,6 @@ pub struct Chosen {
     all: bool,
 }
 
-fn time(text: &str) -> Result<Timestamp, String> {
-    let (now, zone) = (Timestamp::now(), TimeZone::system());
-    let next = |time: Time| {
-        let days = zone.to_datetime(now).date().series(1.day()).take(2);
-        days.filter_map(|day| zone.to_timestamp(day.to_datetime(time)).ok()).find(|&moment| moment > now)
-    };
-    (text.parse::<Period>().ok().and_then(|period| period.after(now)))
-        .or_else(|| text.parse().ok())
-        .or_else(|| zone.to_timestamp(text.parse::<DateTime>().ok()?).ok())
-        .or_else(|| next(Time::strptime("%H:%M", text).ok()?))
-        .ok_or_else(|| "write it as 2h, 18:30 or 2026-04-01T06:00".into())
-}
-
 impl Choice {
     fn filter(self) -> Filter {
         let Self { ids, destination, recipient, job, state, older_than, newer_than } = self;
@@ -136,6 +122,7 @@ impl Choice {
             job: id,
             job_name: job.filter(|_| id.is_none()),
             made_before: older_than.map(|age| age.before(Timestamp::now())),
+            newest_first: false,
             made_since: newer_than.map(|age| age.before(Timestamp::now())),
         }
     }
@@ -152,7 +139,9 @@ impl Command {
             Self::Retry(chosen) => (Order::Retry, "queued".into(), chosen),
             Self::Reroute { to, chosen } => (Order::Reroute(place(&to)?), format!("rerouted to {to}"), chosen),
             Self::Priority { to, chosen } => (Order::Priority(to), format!("at priority {to}"), chosen),
-            Self::Reschedule { at, chosen } => (Order::Reschedule(at), format!("due at {}", moment(at)), chosen),
+            Self::Reschedule { at: Time(at), chosen } => {
+                (Order::Reschedule(at), format!("due at {}", moment(at)), chosen)
+            }
             Self::Retain { period, chosen } => (Order::Retain(period), format!("retained for {period}"), chosen),
             Self::Delete(chosen) => (Order::Delete, "deleted".into(), chosen),
             Self::Resend { to, chosen } => {
@@ -207,28 +196,18 @@ async fn list(store: &Store, filter: &Filter, style: &Style) -> Result<()> {
     ]);
     let mut deliveries = store.matching_deliveries(filter, DeliveryId::default()).await?;
     while let Some(last) = deliveries.last().map(|delivery| delivery.id) {
-        deliveries.iter().try_for_each(|delivery| listing.row(&row(delivery)))?;
+        deliveries.iter().try_for_each(|delivery| listing.row(&rows::delivery(delivery)))?;
         deliveries = store.matching_deliveries(filter, last).await?;
     }
     listing.finish()
 }
 
 async fn show(store: &Store, id: DeliveryId, style: &Style) -> Result<()> {
-    let (delivery, calls) = (store.delivery(id).await?, store.calls(id).await?);
-    let history = (1..).zip(&calls).map(|(place, call)| {
-        let unended = if place == calls.len() && delivery.is_claimed { "under way" } else { "interrupted" };
-        json!({
-            "attempt": call.number,
-            "began": moment(call.began),
-            "ended": call.end.map(|(at, _)| moment(at)),
-            "destination": call.destination,
-            "outcome": call.end.map_or(json!(unended), |(_, outcome)| json!(outcome)),
-            "words": call.words,
-        })
-    });
-    let mut whole = row(&delivery);
+    let delivery = store.delivery(id).await?;
+    let history = rows::history(store, &delivery).await?;
+    let mut whole = rows::delivery(&delivery);
     if style.json {
-        whole["history"] = history.collect();
+        whole["history"] = history.into();
         return say(json!([whole]));
     }
     for (key, value) in whole.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null()) {
@@ -238,21 +217,4 @@ async fn show(store: &Store, id: DeliveryId, style: &Style) -> Result<()> {
     let mut listing = style.listing(&["attempt", "began", "destination", "outcome", "words"]);
     history.into_iter().try_for_each(|call| listing.row(&call))?;
     listing.finish()
-}
-
-pub fn row(delivery: &Delivery) -> Value {
-    json!({
-        "id": delivery.id,
-        "job": delivery.job,
-        "bundle": delivery.bundle,
-        "recipient": delivery.target.recipient,
-        "destination": delivery.target.destination.name,
-        "state": delivery.state,
-        "priority": delivery.priority,
-        "attempts": delivery.attempts,
-        "created": moment(delivery.created),
-        "next_attempt": delivery.due.map(|due| moment(due.max(delivery.created))),
-        "retain_until": delivery.retain_until.map(moment),
-        "reason": delivery.reason,
-    })
 }

@@ -1,16 +1,16 @@
 //! `spoolgate destination …`
 
-use anyhow::{Result, bail, ensure};
-use serde_json::{Value, json};
+use anyhow::{Result, bail};
 
 use super::Site;
-use super::listing::{Style, moment};
+use super::listing::Style;
 use super::output::{note, say};
 use crate::config::Settings;
 use crate::deliver::{self, Transports};
 use crate::problem::Problem;
+use crate::rows;
 use crate::rules::{Address, Destination, Need, Rules};
-use crate::store::{Depth, Outcome};
+use crate::store::Outcome;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -56,31 +56,17 @@ impl Command {
                 let rules = settings.rules()?;
                 let mut listing =
                     style.listing(&["name", "state", "waiting", "held", "failed", "oldest", "url", "reason"]);
-                for depth in deliver::destinations(&store, &rules).await? {
-                    let (mut row, rule) = (row(&depth), rules.destination(&depth.destination));
-                    row["url"] = json!(rule.map(|rule| &rule.address));
-                    row["failover"] = json!(rule.and_then(|rule| Some(&rule.failover.as_ref()?.to.name)));
-                    listing.row(&row)?;
-                }
+                rows::destinations(&store, &rules).await?.iter().try_for_each(|row| listing.row(row))?;
                 listing.finish()
             }
             Self::Pause { pattern } => {
-                // A misspelt name would pause nothing. Wrong rules, though, must not keep anybody from pausing.
-                if !pattern.contains(['*', '?'])
-                    && let Ok(rules) = settings.rules()
-                    && !store.depths().await?.iter().any(|depth| depth.destination == pattern)
-                {
-                    rules.destination_or_url(&pattern)?;
-                }
-                store.pause(pattern.clone()).await.map(|()| note(format!("{pattern} is paused.")))
+                // Wrong rules must not keep anybody from pausing.
+                deliver::pause(&store, settings.rules().ok().as_ref(), &pattern)
+                    .await
+                    .map(|()| note(format!("{pattern} is paused.")))
             }
             Self::Resume { pattern } => {
-                let ended = store.resume(pattern.clone()).await?;
-                ended.iter().for_each(|pause| note(format!("{pause} is resumed.")));
-                if let Some(wider) = store.pause_of(&pattern).await? {
-                    bail!("{pattern} stays paused, as part of {wider}");
-                }
-                ensure!(!ended.is_empty(), "{pattern} is not paused");
+                deliver::resume(&store, &pattern).await?.iter().for_each(|pause| note(format!("{pause} is resumed.")));
                 Ok(())
             }
             Self::Test { destination } => {
@@ -94,23 +80,4 @@ impl Command {
             }
         }
     }
-}
-
-pub fn row(depth: &Depth) -> Value {
-    let state = match depth {
-        Depth { is_paused: true, .. } => "paused",
-        Depth { is_sending: true, .. } => "sending",
-        Depth { reason: Some(_), .. } => "retrying",
-        Depth { waiting: 1.., .. } => "waiting",
-        _ => "idle",
-    };
-    json!({
-        "name": depth.destination,
-        "state": state,
-        "waiting": depth.waiting,
-        "held": depth.held,
-        "failed": depth.failed,
-        "oldest": depth.oldest.map(|(_, made)| moment(made)),
-        "reason": depth.reason,
-    })
 }

@@ -4,21 +4,13 @@ use anyhow::{Result, anyhow};
 use serde_json::{Value, json};
 
 use super::Site;
-use super::listing::{Style, moment, plain};
+use super::listing::{Style, plain};
 use super::output::{Out, note, say};
 use crate::archive;
 use crate::page::PageChoice;
 use crate::render::{Options, Output, Sheet, SheetKind};
-use crate::report::fields_json;
+use crate::rows;
 use crate::store::{Contents, DocumentId, StoredDocument};
-
-pub fn row(stored: &StoredDocument) -> Value {
-    let mut row = json!({ "id": stored.id, "report": stored.report, "job": stored.job, "keep_until": stored.keep_until.map(moment) });
-    if let (Some(row), Value::Object(own)) = (row.as_object_mut(), stored.document.to_json()) {
-        row.extend(own);
-    }
-    row
-}
 
 /// `next` gives the documents a few at a time, and then none.
 pub async fn write_table(
@@ -93,16 +85,7 @@ impl Show {
     pub async fn run(self, site: &Site) -> Result<()> {
         let (store, rules) = (site.store().await?, site.settings()?.rules().unwrap_or_default());
         let stored = store.document(self.id).await?;
-        let mut whole = row(&stored);
-        super::annotate::describe(&store, self.id, &mut whole).await?;
-        whole["related"] = json!(archive::related(&store, &rules, &stored).await?);
-        whole["holds"] = json!(store.holds_on(self.id).await?);
-        whole["history"] = store
-            .history(self.id)
-            .await?
-            .iter()
-            .map(|(until, fields)| json!({ "until": moment(*until), "fields": fields_json(fields) }))
-            .collect();
+        let whole = rows::document_story(&store, &rules, &stored, |_| true).await?;
         if self.style.json {
             return say(json!([whole]));
         }

@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 use serde_json::json;
 
 use super::Site;
-use super::listing::{Style, moment};
+use super::listing::Style;
 use super::output::say;
 use crate::archive;
 use crate::attributes::Attributes;
@@ -14,6 +14,7 @@ use crate::capture::file;
 use crate::meter::Meter;
 use crate::problem::{Problem, suggest};
 use crate::process;
+use crate::rows;
 use crate::store::{Origin, Store};
 use crate::units::{counted, local_date};
 
@@ -152,19 +153,8 @@ impl Session {
         let Self::List(style) = self;
         let mut listing = style.listing(&["url", "state", "since", "device", "application", "reason"]);
         for session in store.sessions().await? {
-            listing.row(&session_row(&session))?;
+            listing.row(&rows::session(&session))?;
         }
         listing.finish()
     }
-}
-
-pub fn session_row(session: &crate::store::SessionStatus) -> serde_json::Value {
-    json!({
-        "url": session.url,
-        "state": session.state,
-        "since": moment(session.since),
-        "device": session.device,
-        "application": session.application,
-        "reason": session.reason,
-    })
 }

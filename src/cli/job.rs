@@ -4,11 +4,11 @@ use anyhow::Result;
 use serde_json::{Value, json};
 
 use super::Site;
-use super::listing::{Style, moment, plain};
+use super::listing::{Style, plain};
 use super::output::{Out, note, say};
-use crate::decode::Format;
 use crate::render::{Options, Output};
-use crate::store::{Contents, DeliveryId, Job, JobId, JobState, Store};
+use crate::rows;
+use crate::store::{Contents, Job, JobId, JobState, Store};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -64,7 +64,7 @@ impl Command {
             Self::List { state, style } => {
                 let mut listing =
                     style.listing(&["id", "arrived", "queue", "name", "user", "bytes", "state", "reason"]);
-                each_job(&store, state, async |job| listing.row(&row(&job))).await?;
+                each_job(&store, state, async |job| listing.row(&rows::job(&job))).await?;
                 listing.finish()
             }
             Self::Show { id, style } => show(&store, id, &style).await,
@@ -122,36 +122,8 @@ pub async fn each_job(
     Ok(())
 }
 
-fn row(job: &Job) -> Value {
-    let decoded = job.decoded.as_ref();
-    json!({
-        "id": job.id,
-        "queue": job.attributes.get("queue"),
-        "name": job.attributes.get("name"),
-        "user": job.attributes.get("user"),
-        "bytes": job.bytes,
-        "state": job.state,
-        "reason": job.reason,
-        "arrived": moment(job.arrived),
-        "attributes": job.attributes,
-        "format": decoded.map(|decoded| &decoded.format),
-        "detected": decoded.map_or(&[][..], |decoded| &decoded.detected),
-        "remarks": decoded.map_or(&[][..], |decoded| &decoded.remarks),
-    })
-}
-
 async fn show(store: &Store, id: JobId, style: &Style) -> Result<()> {
-    let mut job = store.job(id).await?;
-    if job.decoded.is_none()
-        && let Ok(mut original) = store.original(id).await
-    {
-        job.decoded = Some(job.decode(&mut original, &Format::default())?);
-    }
-    let mut whole = row(&job);
-    let report = |(name, pages, documents)| json!({ "report": name, "pages": pages, "documents": documents });
-    whole["reports"] = store.reports_of_job(id).await?.into_iter().map(report).collect();
-    whole["deliveries"] =
-        store.deliveries(Some(id), DeliveryId::default()).await?.iter().map(super::delivery::row).collect();
+    let (job, whole) = (store.job(id).await?, rows::job_story(store, id).await?);
     if style.json {
         return say(json!([whole]));
     }

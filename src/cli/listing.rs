@@ -3,8 +3,6 @@
 use std::io::{self, BufWriter, Stdout, Write};
 
 use anyhow::Result;
-use jiff::Timestamp;
-use jiff::tz::TimeZone;
 use serde_json::Value;
 use unicode_width::UnicodeWidthStr;
 
@@ -40,11 +38,6 @@ impl Style {
             rows: 0,
         }
     }
-}
-
-/// A moment as listings give it.
-pub fn moment(time: Timestamp) -> String {
-    time.to_zoned_datetime(TimeZone::system()).strftime("%Y-%m-%dT%H:%M:%S%:z").to_string()
 }
 
 /// A value for people, with nothing in it that a terminal would obey.

@@ -26,6 +26,7 @@ mod status;
 mod suggest;
 mod unaddressed;
 mod upkeep;
+mod user;
 mod versions;
 
 use std::io::{ErrorKind, IsTerminal};
@@ -143,6 +144,12 @@ enum Command {
     /// Read the audit trail
     #[command(subcommand)]
     Audit(upkeep::Audit),
+    /// Add, change, remove and list the web's local users
+    #[command(subcommand)]
+    User(user::User),
+    /// Create, revoke and list tokens for the API
+    #[command(subcommand)]
+    Token(user::Token),
     /// Check every stored byte, the database and the audit trail
     Verify(upkeep::Verify),
     /// Make a backup, or bring one up to date, whether or not the service runs
@@ -213,6 +220,8 @@ impl Command {
             Self::Expire(expire) => expire.run(&site).await,
             Self::Unload { job } => upkeep::unload(&site, job).await,
             Self::Audit(command) => command.run(site.store().await?).await,
+            Self::User(command) => command.run(&site).await,
+            Self::Token(command) => command.run(site.store().await?).await,
             Self::Verify(verify) => verify.run(site.store().await?).await,
             Self::Backup(to) => upkeep::backup(site.store().await?, &to.path).await,
             Self::RotateKey => upkeep::rotate_key(site.store().await?).await,

@@ -27,7 +27,7 @@ impl Reprint {
     pub async fn run(self, site: &Site) -> Result<()> {
         let (rules, store) = (site.settings()?.rules()?, site.store().await?);
         let subject =
-            self.bundle.map_or(Subject::Document(self.document.unwrap_or_default(), self.pages), Subject::Bundle);
+            self.bundle.map_or(Subject::Documents(Vec::from_iter(self.document), self.pages), Subject::Bundle);
         let bundle = distribute::reprint(&store, &rules, subject, &self.changes).await?;
         let places: Vec<_> = bundle.targets.iter().map(|target| target.destination.name.as_str()).collect();
         note(format!("Bundle {} is queued for {}.", bundle.id, places.join(", ")));

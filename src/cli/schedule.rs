@@ -1,14 +1,11 @@
 //! `spoolgate schedule …`
 
 use anyhow::Result;
-use jiff::Timestamp;
-use serde_json::json;
 
 use super::Site;
-use super::listing::{Style, moment};
+use super::listing::Style;
 use super::output::note;
-use crate::rules::Cycle;
-use crate::store::BundleState;
+use crate::rows;
 use crate::units::counted;
 
 #[derive(clap::Subcommand)]
@@ -31,22 +28,7 @@ impl Command {
             }
         };
         let mut listing = style.listing(&["name", "open", "last_run", "next_run", "next_deadline", "missing", "late"]);
-        let waiting = store.waiting_bundles().await?;
-        for schedule in rules.schedules() {
-            let cycle = store.cycle(&schedule.name).await?.unwrap_or(Cycle::starting(Timestamp::now()));
-            let open = waiting
-                .iter()
-                .find(|(state, name, _)| *state == BundleState::Open && name.as_ref() == Some(&schedule.name));
-            listing.row(&json!({
-                "name": schedule.name,
-                "open": open.map_or(0, |(.., count)| *count),
-                "last_run": cycle.last_run.map(moment),
-                "next_run": schedule.next_run(&cycle).map(moment),
-                "next_deadline": schedule.next_deadline(&cycle).map(moment),
-                "missing": schedule.missing(&cycle).collect::<Vec<_>>(),
-                "late": cycle.late,
-            }))?;
-        }
+        rows::schedules(&store, &rules).await?.iter().try_for_each(|row| listing.row(row))?;
         listing.finish()
     }
 }

@@ -5,12 +5,13 @@ use serde_json::json;
 
 use super::Site;
 use super::choice::Choice;
-use super::document::{row, write_table};
+use super::document::write_table;
 use super::listing::Style;
 use super::output::{Out, note};
 use crate::archive::{Chosen, FieldColumns, Match};
 use crate::condition::Value;
 use crate::render::{Sheet, SheetKind};
+use crate::rows;
 
 #[derive(clap::Args)]
 pub struct Find {
@@ -46,7 +47,7 @@ impl Find {
             None => &["id", "report", "job", "pages", "unmatched", "fields"],
         });
         let more = each(&mut chosen, |found| {
-            let mut row = row(&found.stored);
+            let mut row = rows::document(&found.stored);
             if self.choice.text.is_some() {
                 row["hits"] = json!(found.hits);
             }

@@ -1,45 +1,17 @@
 //! `spoolgate status`
 
 use anyhow::Result;
-use clap::ValueEnum;
 use serde_json::{Value, json};
 
 use super::listing::{Style, plain};
 use super::output::say;
-use super::{alert, delivery, destination, intake};
 use crate::deliver::Status;
-use crate::store::{BundleState, DeliveryState, JobState, Store};
+use crate::rows;
+use crate::store::Store;
 use crate::units::counted;
 
 /// Of a longer table, the rest is only counted.
 const ROWS_SHOWN: usize = 20;
-
-/// Every state has its count, even if that is 0.
-fn by_state<S: ToString>(states: &[S], counts: &[(String, i64)]) -> Value {
-    let count =
-        |state: &str| counts.iter().filter(|(counted, _)| counted == state).map(|(_, count)| count).sum::<i64>();
-    Value::Object(states.iter().map(S::to_string).map(|state| (state.clone(), count(&state).into())).collect())
-}
-
-fn whole(status: &Status) -> Value {
-    let listener = |(section, address): &(String, String)| json!({ "section": section, "address": address });
-    let webhook = |(server, reason): &(String, Option<String>)| json!({ "server": server, "state": if reason.is_some() { "retrying" } else { "ok" }, "reason": reason });
-    json!({
-        "running": status.is_running,
-        "listeners": status.listeners.iter().map(listener).collect::<Value>(),
-        "sessions": status.sessions.iter().map(intake::session_row).collect::<Value>(),
-        "jobs": by_state(JobState::value_variants(), &status.jobs),
-        "deliveries": by_state(DeliveryState::value_variants(), &status.deliveries),
-        "bundles": by_state(&[BundleState::Open, BundleState::Unapproved, BundleState::Due], &status.bundles),
-        "unaddressed": status.unaddressed,
-        "oldest_waiting": status.oldest_waiting.as_ref().map(delivery::row),
-        "queues": status.queues.iter().map(destination::row).collect::<Value>(),
-        "paused": status.pauses,
-        "alerts": status.alerts.iter().map(alert::row).collect::<Value>(),
-        "webhooks": status.webhooks.iter().map(webhook).collect::<Value>(),
-        "disk": { "free": status.disk_free, "size": status.disk_size },
-    })
-}
 
 fn counts(by_state: &Value) -> String {
     let some = by_state.as_object().into_iter().flatten().filter(|(_, count)| **count != 0);
@@ -49,7 +21,7 @@ fn counts(by_state: &Value) -> String {
 
 pub async fn show(store: Store, style: &Style) -> Result<()> {
     let status = Status::of(&store).await?;
-    let whole = whole(&status);
+    let whole = rows::status(&status);
     if style.json {
         return say(json!([whole]));
     }

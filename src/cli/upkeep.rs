@@ -6,10 +6,11 @@ use anyhow::{Context, Result, ensure};
 use serde_json::json;
 
 use super::Site;
-use super::listing::{Style, moment};
+use super::listing::Style;
 use super::output::{note, say};
 use crate::archive;
 use crate::meter::Meter;
+use crate::rows;
 use crate::store::{JobId, Store};
 use crate::units::counted;
 
@@ -44,11 +45,8 @@ impl Hold {
             }
             Self::Release { name } => store.release_hold(name).await,
             Self::List(style) => {
-                archive::pin(&store, &rules).await?;
                 let mut listing = style.listing(&["name", "since", "documents", "report", "where"]);
-                for hold in store.holds().await? {
-                    listing.row(&json!({ "name": hold.name, "since": moment(hold.since), "documents": hold.documents, "report": hold.report, "where": hold.condition }))?;
-                }
+                rows::holds(&store, &rules).await?.iter().try_for_each(|row| listing.row(row))?;
                 listing.finish()
             }
         }
@@ -106,10 +104,7 @@ impl Audit {
             && let Some(last) = entries.last()
         {
             after = last.number;
-            for entry in entries {
-                let subject = serde_json::from_str(&entry.subject).unwrap_or(json!(entry.subject));
-                listing.row(&json!({ "number": entry.number, "at": moment(entry.at), "who": entry.who, "action": entry.action, "subject": subject, "hash": entry.hash }))?;
-            }
+            entries.iter().try_for_each(|entry| listing.row(&rows::audit_entry(entry)))?;
         }
         listing.finish()
     }

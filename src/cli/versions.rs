@@ -4,9 +4,9 @@ use anyhow::Result;
 use serde_json::json;
 
 use super::Site;
-use super::document::row;
-use super::listing::{Style, moment};
+use super::listing::Style;
 use crate::archive;
+use crate::rows::{self, moment};
 use crate::store::{DocumentId, JobId};
 
 #[derive(clap::Args)]
@@ -50,7 +50,7 @@ impl Versions {
         store.audit("search", json!({ "versions_of": self.id })).await?;
         let mut listing = self.style.listing(&["id", "job", "arrived", "pages", "fields"]);
         archive::versions(&store, &rules, &stored, |version| {
-            let mut row = row(version);
+            let mut row = rows::document(version);
             row["arrived"] = json!(version.attributes.get("arrived"));
             listing.row(&row)
         })

@@ -5,13 +5,12 @@ mod host_printer;
 mod intake;
 mod lpd;
 mod smtp;
+mod web;
 mod webhook;
 
-use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
-use serde::de::Error;
-use serde::{Deserialize, Deserializer};
+use serde::Deserialize;
 use url::Url;
 
 use crate::problem::{Problem, Problems, Source};
@@ -22,7 +21,8 @@ pub use fax::{Fax, FaxServer};
 pub use host_printer::{HostPrinter, Protocol};
 pub use intake::{Folder, Socket};
 pub use lpd::{Lpd, Networks};
-pub use smtp::{OAuth2, Security, Smtp};
+pub use smtp::{OAuth2, Security, Smtp, secret};
+pub use web::{Ldap, Oidc, Roles, Web, is_on_this_machine, is_private};
 pub use webhook::Webhook;
 
 /// Where the settings are looked for when no file is named.
@@ -70,25 +70,6 @@ fn usual_drain() -> Period {
     Period::seconds(20)
 }
 
-#[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Web {
-    pub listen: SocketAddr,
-    /// Where readers reach it, for links.
-    #[serde(default, deserialize_with = "web_url")]
-    pub url: Option<Url>,
-}
-
-fn web_url<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Url>, D::Error> {
-    let is_base = |url: &Url| {
-        matches!(url.scheme(), "http" | "https")
-            && url.query().or(url.fragment()).is_none()
-            && !url.authority().contains('@')
-    };
-    let url = Url::parse(&String::deserialize(deserializer)?).ok().filter(is_base);
-    url.map(Some).ok_or_else(|| D::Error::custom("the web's URL is https://HOST or https://HOST/PATH"))
-}
-
 impl Settings {
     pub fn load(path: Option<&Path>) -> Result<Self, Problem> {
         let path =
@@ -113,6 +94,7 @@ impl Settings {
             .flatten()
             .for_each(|path| *path = source.resolve(&*path));
         settings.smtp.iter_mut().try_for_each(|smtp| smtp.check(&source))?;
+        settings.web.iter_mut().try_for_each(|web| web.check(&source))?;
         let has_mail = settings.smtp.is_some();
         settings.fax.iter_mut().try_for_each(|fax| fax.check(&source, has_mail))?;
         settings.host_printer.iter_mut().try_for_each(|printer| printer.check(&source))?;
@@ -135,7 +117,12 @@ impl Settings {
 
     /// The rules as they are on disk now, checked against these settings.
     pub fn rules(&self) -> Result<Rules, Problems> {
-        Rules::load(&self.rules_dir)?.given(|need| self.has(need))
+        self.rule_folder().load_with(None)
+    }
+
+    pub fn rule_folder(&self) -> RuleFolder {
+        let has = [Need::Mail, Need::Link, Need::Fax].into_iter().filter(|&need| self.has(need)).collect();
+        RuleFolder { path: self.rules_dir.clone(), has, roles: self.web.iter().flat_map(Web::roles).cloned().collect() }
     }
 
     pub fn has(&self, need: Need) -> bool {
@@ -144,5 +131,22 @@ impl Settings {
             Need::Link => self.web_url().is_some(),
             Need::Fax => self.fax.is_some(),
         }
+    }
+}
+
+/// Where the rules are, and what they must fit.
+pub struct RuleFolder {
+    pub path: PathBuf,
+    has: Vec<Need>,
+    /// Those that groups are given.
+    roles: Vec<String>,
+}
+
+impl RuleFolder {
+    pub fn load_with(&self, changed: Option<Source>) -> Result<Rules, Problems> {
+        let rules = Rules::load_with(&self.path, changed)?.given(|need| self.has.contains(&need))?;
+        let named = |problem: Problem| problem.and(&["the settings give it to a group".into()]);
+        self.roles.iter().try_for_each(|role| rules.check_role(role).map_err(named))?;
+        Ok(rules)
     }
 }

@@ -62,7 +62,7 @@ impl OAuth2 {
     }
 }
 
-pub(super) fn secret(file: &Path) -> Result<String, Problem> {
+pub fn secret(file: &Path) -> Result<String, Problem> {
     let secret = Source::read(file)?.text.trim_end_matches(['\r', '\n']).to_owned();
     if secret.is_empty() { Err(Problem::new(format!("{} is empty", file.display()))) } else { Ok(secret) }
 }

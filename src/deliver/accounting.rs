@@ -2,10 +2,11 @@
 //! printing never waits for it.
 
 use std::collections::HashMap;
-use std::ops::Range;
 
 use anyhow::Result;
 use jiff::Timestamp;
+use jiff::civil::Date;
+use jiff::tz::TimeZone;
 
 use crate::decode::{Format, Pages, Undecodable};
 use crate::store::{Heading, JobId, Store, Total, Uncounted};
@@ -49,7 +50,19 @@ pub(super) async fn pages_of(store: &Store, job: JobId, format: Format) -> Resul
 }
 
 /// What was sent in a period, added up under the headings.
-pub async fn account(store: &Store, period: Range<Timestamp>, headings: &[Heading]) -> Result<Vec<Total>> {
+pub async fn account(
+    store: &Store,
+    from: Option<Date>,
+    until: Option<Date>,
+    headings: &[Heading],
+) -> Result<Vec<Total>> {
+    if from.zip(until).is_some_and(|(from, until)| from > until) {
+        anyhow::bail!(crate::problem::Problem::new("the first day is after the last"));
+    }
+    let start_of = |day: Date| Some(day.to_zoned_datetime(TimeZone::system()).ok()?.timestamp());
+    let start = from.and_then(start_of).unwrap_or(Timestamp::UNIX_EPOCH);
+    let end = until.and_then(|day| start_of(day.tomorrow().ok()?)).unwrap_or(Timestamp::MAX);
+    let period = start..end;
     while count_pages(store).await? {}
     store.totals(period, headings).await
 }

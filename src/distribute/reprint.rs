@@ -16,7 +16,8 @@ use crate::store::{Bundle, BundleFilter, BundleId, BundleState, DocumentId, Entr
 use crate::units::local_date;
 
 pub enum Subject {
-    Document(DocumentId, Option<PageChoice>),
+    /// With the same pages of each.
+    Documents(Vec<DocumentId>, Option<PageChoice>),
     Bundle(BundleId),
 }
 
@@ -48,7 +49,19 @@ struct Reprinter<'a> {
 pub async fn reprint(store: &Store, rules: &Rules, subject: Subject, changes: &Changes) -> Result<Bundle> {
     let reprinter = Reprinter { store, rules, changes, today: local_date(Timestamp::now()) };
     let (name, mut targets, documents) = match subject {
-        Subject::Document(id, pages) => reprinter.document(id, pages).await?,
+        Subject::Documents(ids, pages) => {
+            let mut all =
+                reprinter.document(*ids.first().context("there is nothing to reprint")?, pages.clone()).await?;
+            for &id in &ids[1..] {
+                let (name, _, more) = reprinter.document(id, pages.clone()).await?;
+                ensure!(
+                    name == all.0 && all.2.iter().all(|other| other.document != id),
+                    "choose each document once, and all for one recipient"
+                );
+                all.2.extend(more);
+            }
+            all
+        }
         Subject::Bundle(id) => reprinter.bundle(id).await?,
     };
     ensure!(!targets.is_empty(), "{name} only reads online; say where it should go with --to");

@@ -38,6 +38,18 @@ impl PageRanges {
         self.0.iter().take_while(|range| range.0 <= page).map(|range| range.1.min(page) - range.0 + 1).sum()
     }
 
+    /// Up to `count` of them, from the one in place `from`.
+    pub fn slice(&self, from: u64, count: u64) -> Self {
+        let (mut skipped, mut left, mut ranges) = (from - 1, count, Vec::new());
+        for &PageRange(first, last) in &self.0 {
+            let passed = skipped.min(last - first + 1);
+            let taken = left.min(last + 1 - first - passed);
+            ranges.extend((taken > 0).then(|| PageRange(first + passed, first + passed + taken - 1)));
+            (skipped, left) = (skipped - passed, left - taken);
+        }
+        Self(ranges)
+    }
+
     pub fn first(&self) -> Option<u64> {
         self.0.first().map(|range| range.0)
     }

@@ -138,6 +138,8 @@ impl Compiler<'_> {
             self.table("selector", |file| &file.selector, |checker, name, rule| checker.selector(name, rule, &reports));
         let folders =
             self.table("folder", |file| &file.folder, |checker, name, rule| checker.folder(name, rule, &reports));
+        let roles =
+            self.table("role", |file| &file.role, |checker, name, rule| checker.role(name, rule, &reports, &roster));
         for (source, file) in self.files {
             let mut checker = Checker { source, found: &mut self.found };
             let accepted =
@@ -159,6 +161,7 @@ impl Compiler<'_> {
             tests,
             folders: folders.sound(),
             roster,
+            roles: roles.sound(),
             forms: forms.sound(),
             transforms: transforms.sound(),
             options: options.sound(),

@@ -17,7 +17,9 @@ mod decide;
 mod destination;
 mod distribution;
 mod diversion;
+mod local;
 mod recipient;
+mod role;
 mod schedule;
 mod transform;
 mod written;
@@ -44,7 +46,9 @@ use decide::{Mapping, When};
 pub use destination::{Destination, Target};
 use distribution::Distribution;
 pub use distribution::{Addressing, Share};
+pub use local::{SAMPLES, check_nothing_local_is_added, is_plain_name};
 use recipient::{Recipient, Roster};
+pub use role::{ADMIN, Access};
 pub use schedule::{Cycle, Schedule};
 pub use transform::Transform;
 pub use written_report::Duplicates;
@@ -63,6 +67,7 @@ pub struct Rules {
     forms: BTreeMap<String, Arc<Form>>,
     transforms: BTreeMap<String, Transform>,
     roster: Arc<Roster>,
+    roles: BTreeMap<String, Arc<role::Role>>,
     schedules: BTreeMap<String, Schedule>,
     tests: Vec<RuleTest>,
     /// What to say if the settings lack something, with where it is first needed.
@@ -185,8 +190,35 @@ pub enum Exists {
 impl Rules {
     /// Loads one file, or every `*.toml` of a folder in name order.
     pub fn load(path: &Path) -> Result<Self, Problems> {
-        let sources = rule_files(path)?.iter().map(|file| Source::read(file)).collect::<Result<Vec<_>, _>>()?;
+        Self::load_with(path, None)
+    }
+
+    /// The same, with `changed` in the place of the file of its path.
+    pub fn load_with(path: &Path, changed: Option<Source>) -> Result<Self, Problems> {
+        let others =
+            Self::files(path)?.into_iter().filter(|file| changed.as_ref().is_none_or(|changed| changed.path != *file));
+        let mut sources = others.map(|file| Source::read(&file)).collect::<Result<Vec<_>, _>>()?;
+        sources.extend(changed);
+        sources.sort_by(|a, b| a.path.cmp(&b.path));
         compile::compile(&sources)
+    }
+
+    pub fn files(path: &Path) -> Result<Vec<PathBuf>, Problem> {
+        if path.is_file() {
+            return Ok(vec![path.to_owned()]);
+        }
+        let unreadable = |error| Problem::new(format!("cannot read the rules in {}: {error}", path.display()));
+        let mut files = path
+            .read_dir()
+            .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect::<Result<Vec<_>, _>>())
+            .map_err(unreadable)?;
+        // Editors leave hidden copies beside the file that they have open.
+        let hidden = |file: &PathBuf| file.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
+        files.retain(|file| {
+            file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml")) && !hidden(file)
+        });
+        files.sort();
+        Ok(files)
     }
 
     /// The rules of one text that is not in a file.
@@ -213,6 +245,10 @@ impl Rules {
         self.folders.get(name).map(Vec::as_slice).ok_or_else(|| {
             Problem::new(format!("there is no folder \"{name}\"")).hint(suggest(name, self.folders.keys()))
         })
+    }
+
+    pub fn folders(&self) -> impl Iterator<Item = (&String, &Vec<String>)> {
+        self.folders.iter()
     }
 
     pub fn reports(&self) -> impl Iterator<Item = &Report> {
@@ -287,24 +323,6 @@ impl Report {
         };
         self.keep.after(dates.filter_map(end_of).max().unwrap_or(arrived))
     }
-}
-
-fn rule_files(path: &Path) -> Result<Vec<PathBuf>, Problem> {
-    if path.is_file() {
-        return Ok(vec![path.to_owned()]);
-    }
-    let unreadable = |error| Problem::new(format!("cannot read the rules in {}: {error}", path.display()));
-    let mut files = path
-        .read_dir()
-        .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect::<Result<Vec<_>, _>>())
-        .map_err(unreadable)?;
-    // Editors leave hidden copies beside the file that they have open.
-    let hidden = |file: &PathBuf| file.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
-    files.retain(|file| {
-        file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml")) && !hidden(file)
-    });
-    files.sort();
-    Ok(files)
 }
 
 /// The rules in force in a running service. Each piece of work takes them once, and so sees one set.

@@ -58,6 +58,7 @@ pub struct File {
     pub bundle: Named<Binding>,
     pub report: Named<Report>,
     pub folder: Named<Folder>,
+    pub role: Named<super::role::Written>,
     pub test: Vec<Spanned<Test>>,
     pub selector: Named<Selector>,
     pub attributes: Vec<Spanned<Mapping>>,

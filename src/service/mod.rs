@@ -16,7 +16,8 @@ use crate::problem::Problem;
 use crate::rules::{Current, Rules};
 use crate::shutdown::Shutdown;
 use crate::store::{Keys, Node, Store, Work};
-use crate::{archive, distribute, process, web};
+use crate::web::Front;
+use crate::{archive, distribute, process};
 
 pub struct Service {
     pub store: Store,
@@ -35,6 +36,7 @@ pub struct Checked {
     transports: Transports,
     printers: Vec<(HostPrinter, Dialler)>,
     webhooks: Vec<Webhook>,
+    front: Option<Front>,
 }
 
 pub fn check(settings: &Settings) -> Result<Checked> {
@@ -46,6 +48,7 @@ pub fn check(settings: &Settings) -> Result<Checked> {
         rules: settings.rules()?,
         transports: Transports::new(settings).map_err(wrong)?,
         printers: printers.collect::<Result<_>>().map_err(wrong)?,
+        front: settings.web.as_ref().map(|web| Front::new(settings, web)).transpose().map_err(wrong)?,
         webhooks: settings.webhook.iter().map(Webhook::new).collect::<Result<_>>().map_err(wrong)?,
     })
 }
@@ -57,7 +60,7 @@ impl Service {
         let files = getrlimit(Resource::Nofile);
         _ = setrlimit(Resource::Nofile, Rlimit { current: files.maximum, ..files });
 
-        let Checked { rules, transports, printers, webhooks } = check(&settings)?;
+        let Checked { rules, transports, printers, webhooks, front } = check(&settings)?;
         let rules = Current::new(rules);
         let store = Store::open(&settings.data_dir, &settings.archive).await?;
         let node = store.join().await?;
@@ -66,7 +69,7 @@ impl Service {
         // Before any session can add a job, so that jobs stay in the order of their arrival.
         while capture::session::recover(&service.store).await? {}
         Webhook::start(webhooks, &service.store, &service.shutdown).await?;
-        service.listen()?;
+        service.listen(front)?;
         service.node.report_listeners(service.addresses.clone()).await?;
         service
             .settings
@@ -81,7 +84,7 @@ impl Service {
     }
 
     /// Binds everything before it serves anything, so that a healthy service is a whole one.
-    fn listen(&mut self) -> Result<()> {
+    fn listen(&mut self, front: Option<Front>) -> Result<()> {
         let mut bind = |section, addresses: &[SocketAddr]| -> Result<_> {
             let listeners = listener::bind(addresses)?;
             for address in listeners.iter().filter_map(|listener| listener.local_addr().ok()) {
@@ -102,8 +105,11 @@ impl Service {
             .iter()
             .map(|socket| Ok((socket, bind("socket", &socket.listen)?)))
             .collect::<Result<_>>()?;
-        for listener in bind("web", self.settings.web.as_ref().map(|web| web.listen).as_slice())? {
-            web::start(listener, &self.store, &self.shutdown)?;
+        if let Some((listener, front)) =
+            bind("web", self.settings.web.as_ref().map(|web| web.listen).as_slice())?.pop().zip(front)
+        {
+            let editor = archive::Editor::new(self.settings.rule_folder(), self.rules.clone());
+            front.start(listener, &self.store, &self.rules, editor, &self.shutdown)?;
         }
         for (settings, listeners) in sockets {
             capture::socket::start(listeners, settings, &self.store, &self.shutdown);

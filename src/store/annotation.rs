@@ -20,7 +20,7 @@ pub struct Note {
     pub at: Timestamp,
 }
 
-#[derive(Debug, Default, Clone, Copy, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Debug, Default, Clone, Copy, Serialize, Deserialize, clap::ValueEnum, schemars::JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum ReviewStatus {
     /// Nobody has judged it

@@ -50,6 +50,15 @@ impl Store {
 
     /// The next few entries after `after`.
     pub async fn audit_entries(&self, after: i64) -> Result<Vec<AuditEntry>> {
+        self.entries_by("SELECT * FROM audit WHERE number > $1 ORDER BY number LIMIT $2", after).await
+    }
+
+    /// The same, backwards.
+    pub async fn latest_audit_entries(&self, before: i64) -> Result<Vec<AuditEntry>> {
+        self.entries_by("SELECT * FROM audit WHERE number < $1 ORDER BY number DESC LIMIT $2", before).await
+    }
+
+    async fn entries_by(&self, query: &'static str, from: i64) -> Result<Vec<AuditEntry>> {
         let entry = |row: &super::Row| {
             Ok(AuditEntry {
                 number: row.try_get("number")?,
@@ -60,9 +69,7 @@ impl Store {
                 hash: row.try_get("hash")?,
             })
         };
-        let query = sqlx::query("SELECT * FROM audit WHERE number > $1 ORDER BY number LIMIT $2")
-            .bind(after)
-            .bind(PAGE_OF_ROWS);
+        let query = sqlx::query(query).bind(from).bind(PAGE_OF_ROWS);
         query.fetch_all(self.readers()).await?.iter().map(entry).collect()
     }
 

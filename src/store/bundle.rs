@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
 use jiff::Timestamp;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
@@ -10,7 +10,9 @@ use serde_json::json;
 use sqlx::{QueryBuilder, Row as _, Sqlite};
 
 use super::writer::change;
-use super::{BundleId, Columns, DocumentId, JobId, Narrowing, PAGE_OF_ROWS, Row, Store, StoredDocument, audit};
+use super::{
+    BundleId, Columns, DocumentId, JobId, Missing, Narrowing, PAGE_OF_ROWS, Row, Store, StoredDocument, audit,
+};
 use crate::page::PageRanges;
 use crate::report::{Document, Fields, Secrets};
 use crate::rules::{Rules, Share, Target};
@@ -18,7 +20,7 @@ use crate::rules::{Rules, Share, Target};
 /// The state of an open bundle once it is closed.
 pub(super) const CLOSED: &str = "CASE WHEN needs_approval > 0 THEN 'unapproved' ELSE 'due' END";
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize, clap::ValueEnum, schemars::JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum BundleState {
     /// Its job is still being archived, and nobody sees it.
@@ -74,10 +76,14 @@ pub struct BundleFilter {
     pub schedule: Option<String>,
     pub job: Option<JobId>,
     pub document: Option<DocumentId>,
+    /// Exactly these recipients.
+    pub among: Option<Vec<String>>,
+    /// "After" is then older.
+    pub newest_first: bool,
 }
 
 /// What an operator can ask of a bundle that waits.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum BundleOrder {
     Send,
@@ -177,7 +183,13 @@ impl Store {
         let mut query = QueryBuilder::<Sqlite>::new(
             "SELECT *, (SELECT count(*) FROM bundle_document WHERE bundle_id = b.id) AS documents FROM bundle b WHERE load_id IS NULL",
         );
-        let BundleFilter { id, state, recipient, schedule, job, document } = filter;
+        let BundleFilter { id, state, recipient, schedule, job, document, among, newest_first } = filter;
+        if let Some(names) = among {
+            let mut list = query.push(" AND recipient IN (").separated(", ");
+            list.push("NULL");
+            names.iter().for_each(|name| _ = list.push_bind(name));
+            query.push(")");
+        }
         if let Some(id) = id {
             query.push(" AND id = ").push_bind(id.0);
         }
@@ -201,14 +213,25 @@ impl Store {
                 .push_bind(document.0)
                 .push(")");
         }
-        query.push(" AND id > ").push_bind(after.0).push(" ORDER BY id LIMIT ").push_bind(PAGE_OF_ROWS);
+        let (beyond, way) = super::direction(*newest_first);
+        query
+            .push(format!(" AND id {beyond} "))
+            .push_bind(after.0)
+            .push(format!(" ORDER BY id {way} LIMIT "))
+            .push_bind(PAGE_OF_ROWS);
         query.build().fetch_all(self.readers()).await?.iter().map(bundle).collect()
     }
 
     pub async fn bundle(&self, id: BundleId) -> Result<Bundle> {
         let found =
             self.bundles(&BundleFilter { id: Some(id), ..BundleFilter::default() }, BundleId::default()).await?;
-        found.into_iter().next().with_context(|| format!("there is no bundle {id}"))
+        Ok(found.into_iter().next().ok_or_else(|| Missing(format!("bundle {id}")))?)
+    }
+
+    pub async fn reports_in(&self, bundle: BundleId) -> Result<Vec<String>> {
+        let query = "SELECT DISTINCT l.report FROM bundle_document e JOIN document d ON d.id = e.document_id JOIN load l ON l.id = d.load_id
+                     WHERE e.bundle_id = $1 ORDER BY 1";
+        Ok(sqlx::query_scalar(query).bind(bundle.0).fetch_all(self.readers()).await?)
     }
 
     /// How many bundles wait in each state, by schedule.
@@ -245,7 +268,7 @@ impl Store {
             for id in &ids {
                 let state = sqlx::query_scalar("SELECT state FROM bundle WHERE id = $1 AND load_id IS NULL").bind(id.0);
                 let state: String =
-                    state.fetch_optional(&mut *db).await?.with_context(|| format!("there is no bundle {id}"))?;
+                    state.fetch_optional(&mut *db).await?.ok_or_else(|| Missing(format!("bundle {id}")))?;
                 let state = serde_plain::from_str(&state)?;
                 let next = match order {
                     _ if !order.applies_to(state) => bail!("bundle {id} is {state}; {}", order.needs()),

@@ -54,6 +54,22 @@ impl Store {
         Ok(Rendering { decoded: None, remarks: renderer.finish()? })
     }
 
+    /// Writes documents one after another, each on its own form. This blocks.
+    pub fn render_together(&self, documents: &[StoredDocument], output: Output, out: &mut dyn Write) -> Result<()> {
+        let (options, mut reader) = (Options::default(), self.reader());
+        let mut renderer = render::renderer(output, &options, out)?;
+        for stored in documents {
+            let ((decoding, _), form) =
+                (Handle::current().block_on(self.decoding_of(stored.load))?, self.form_for(stored, &options)?);
+            renderer.start(render::Section::Report(format!("{} {}", stored.report, stored.id)));
+            let detail = output.detail_for(form.as_deref(), &decoding);
+            render::formed(form.as_deref(), output, &options, &mut |page| renderer.put(page), |sink| {
+                reader.read(stored, detail, sink)
+            })?;
+        }
+        Ok(renderer.finish().map(drop)?)
+    }
+
     /// The form that the options name, or else the one that the document arrived with. This blocks.
     pub fn form_for(&self, stored: &StoredDocument, options: &Options) -> Result<Option<Arc<Form>>> {
         options

@@ -5,14 +5,14 @@
 
 use std::collections::HashMap;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use jiff::Timestamp;
 use serde_json::json;
 use sqlx::Row as _;
 
 use super::load::index_fields;
 use super::writer::change;
-use super::{Columns, Connection, DocumentId, LoadId, Row, Store, audit, now, to_json};
+use super::{Columns, Connection, DocumentId, LoadId, Missing, Row, Store, audit, now, to_json};
 use crate::condition::Fact;
 use crate::report::Fields;
 
@@ -35,7 +35,7 @@ fn replace(fields: &mut Fields, name: &str, fact: Option<Fact>) -> Option<Fact> 
 /// A document's report and fields.
 async fn read(db: &mut Connection, id: i64) -> Result<(String, Fields)> {
     let query = sqlx::query("SELECT report, fields FROM document d JOIN load l ON l.id = d.load_id WHERE d.id = $1");
-    let row = query.bind(id).fetch_optional(db).await?.with_context(|| format!("there is no document {id}"))?;
+    let row = query.bind(id).fetch_optional(db).await?.ok_or_else(|| Missing(format!("document {id}")))?;
     Ok((row.try_get("report")?, row.json("fields")?))
 }
 

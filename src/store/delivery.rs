@@ -1,6 +1,6 @@
 //! Deliveries: making them, finding them, and their end.
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use sqlx::{AssertSqlSafe, Row as _};
@@ -8,14 +8,14 @@ use sqlx::{AssertSqlSafe, Row as _};
 use super::job::end_if_done;
 use super::queue::{Lane, like, line_up};
 use super::writer::change;
-use super::{BundleId, Columns, Connection, DeliveryId, JobId, PAGE_OF_ROWS, Row, Store, now, to_json};
+use super::{BundleId, Columns, Connection, DeliveryId, JobId, Missing, PAGE_OF_ROWS, Row, Store, now, to_json};
 use crate::rules::Target;
 use crate::units::Period;
 
 /// A delivery's state as operators know it.
 pub(super) const STATE: &str = "CASE WHEN node IS NOT NULL AND state != 'held' THEN 'sending' ELSE state END";
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, clap::ValueEnum, schemars::JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum DeliveryState {
     Queued,
@@ -66,6 +66,8 @@ pub struct Filter {
     pub job_name: Option<String>,
     pub made_before: Option<Timestamp>,
     pub made_since: Option<Timestamp>,
+    /// "After" is then older.
+    pub newest_first: bool,
 }
 
 impl Filter {
@@ -74,12 +76,13 @@ impl Filter {
         let among = |column: &str, values: Vec<String>| {
             if values.is_empty() { String::new() } else { format!("AND {column} IN ({})", values.join(", ")) }
         };
+        let (beyond, way) = super::direction(self.newest_first);
         let query = format!(
-            r"SELECT * FROM delivery WHERE id > $1 {} {} {} AND created_at < $2 AND created_at >= $3
+            r"SELECT * FROM delivery WHERE id {beyond} $1 {} {} {} AND created_at < $2 AND created_at >= $3
               AND ($4 IS NULL OR lower(destination) LIKE lower($4) ESCAPE '\')
               AND ($5 IS NULL OR lower(recipient) LIKE lower($5) ESCAPE '\')
               AND ($6 IS NULL OR (SELECT lower(name) FROM job WHERE id = job_id) LIKE lower($6) ESCAPE '\')
-              ORDER BY id LIMIT $7",
+              ORDER BY id {way} LIMIT $7",
             among("id", self.ids.iter().map(DeliveryId::to_string).collect()),
             among("job_id", self.job.iter().map(JobId::to_string).collect()),
             among(STATE, self.states.iter().map(|state| format!("'{state}'")).collect()),
@@ -147,7 +150,7 @@ pub(super) async fn add_delivery(
 impl Store {
     pub async fn delivery(&self, id: DeliveryId) -> Result<Delivery> {
         let row = sqlx::query("SELECT * FROM delivery WHERE id = $1").bind(id.0).fetch_optional(self.readers()).await?;
-        delivery(&row.with_context(|| format!("there is no delivery {id}"))?)
+        delivery(&row.ok_or_else(|| Missing(format!("delivery {id}")))?)
     }
 
     /// The next few deliveries after `after`, of one job or of all, oldest first.

@@ -2,11 +2,11 @@
 
 use std::ops::Bound;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use jiff::Timestamp;
 use sqlx::{QueryBuilder, Row as _, Sqlite};
 
-use super::{Columns, DocumentId, JobId, LoadId, PAGE_OF_ROWS, Row, Store};
+use super::{Columns, DocumentId, JobId, LoadId, Missing, PAGE_OF_ROWS, Row, Store};
 use crate::attributes::Attributes;
 use crate::condition::{Requirement, Type};
 use crate::page::{PageRange, PageRanges};
@@ -54,6 +54,8 @@ pub struct Narrowing {
     pub load: Option<LoadId>,
     /// Also the documents that were replaced or taken back, and are not deleted yet.
     pub with_withdrawn: bool,
+    /// "After" is then older.
+    pub newest_first: bool,
 }
 
 /// Every field that an archived document has had: its report, its lower-case name and its type.
@@ -110,15 +112,22 @@ impl Store {
         &self,
         mut query: QueryBuilder<Sqlite>,
         after: DocumentId,
+        newest_first: bool,
     ) -> Result<Vec<StoredDocument>> {
-        query.push(" AND d.id > ").push_bind(after.0).push(" ORDER BY d.id LIMIT ").push_bind(PAGE_OF_ROWS);
+        let (beyond, way) = super::direction(newest_first);
+        query
+            .push(format!(" AND d.id {beyond} "))
+            .push_bind(after.0)
+            .push(format!(" ORDER BY d.id {way} LIMIT "))
+            .push_bind(PAGE_OF_ROWS);
         query.build().fetch_all(self.readers()).await?.iter().map(document).collect()
     }
 
     /// The next few documents after `after` that may meet the `requirements` on their fields. The index only narrows
     /// the search: the caller judges each document by the condition itself.
     pub async fn documents(&self, narrowing: &Narrowing, after: DocumentId) -> Result<Vec<StoredDocument>> {
-        let (mut query, Narrowing { reports, among, requirements, load, with_withdrawn }) = (select(), narrowing);
+        let (mut query, Narrowing { reports, among, requirements, load, with_withdrawn, newest_first }) =
+            (select(), narrowing);
         if !with_withdrawn {
             query.push(format!(" AND (l.withdrawn_at IS NULL AND l.superseded_at IS NULL OR {PINNED})"));
         }
@@ -140,13 +149,13 @@ impl Store {
         {
             require(&mut query, requirement);
         }
-        self.page_of_documents(query, after).await
+        self.page_of_documents(query, after, *newest_first).await
     }
 
     pub async fn documents_of_load(&self, load: LoadId, after: DocumentId) -> Result<Vec<StoredDocument>> {
         let mut query = select();
         query.push(" AND d.load_id = ").push_bind(load.0);
-        self.page_of_documents(query, after).await
+        self.page_of_documents(query, after, false).await
     }
 
     /// All that a load's job still has, as if it were one document.
@@ -174,7 +183,7 @@ impl Store {
             .build()
             .fetch_optional(self.readers())
             .await?;
-        document(&row.with_context(|| format!("there is no document {id}"))?)
+        document(&row.ok_or_else(|| Missing(format!("document {id}")))?)
     }
 
     pub async fn catalog(&self) -> Result<Catalog> {

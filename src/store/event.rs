@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use sqlx::Row as _;
 
 use super::writer::change;
-use super::{Columns, Connection, PAGE_OF_ROWS, Row, Store, audit, now};
+use super::{Columns, Connection, Missing, PAGE_OF_ROWS, Row, Store, audit, now};
 
 /// How long an event stays after it happened, or an alert after it was cleared: 30 days.
 const KEPT: i64 = 30 * 86_400_000;
@@ -74,7 +74,7 @@ impl Store {
             for id in &ids {
                 let update = "UPDATE event SET ended_at = coalesce(ended_at, $2) WHERE id = $1 AND kind = 'alert'";
                 let found = sqlx::query(update).bind(id).bind(now()).execute(&mut *db).await?.rows_affected();
-                ensure!(found == 1, "there is no alert {id}");
+                ensure!(found == 1, Missing(format!("alert {id}")));
             }
             if ids.is_empty() { Ok(()) } else { audit::record(db, &who, "alert clear", json!({ "alerts": ids })).await }
         })

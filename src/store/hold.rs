@@ -1,12 +1,12 @@
 //! Legal holds. A document that a hold pins cannot be deleted: the database itself refuses.
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use jiff::Timestamp;
 use serde_json::json;
 use sqlx::Row as _;
 
 use super::writer::change;
-use super::{Columns, DocumentId, Store, audit, now};
+use super::{Columns, DocumentId, Missing, Store, audit, now};
 
 pub struct Hold {
     pub name: String,
@@ -51,7 +51,7 @@ impl Store {
                 .bind(&name)
                 .fetch_optional(&mut *db)
                 .await?;
-            released.with_context(|| format!("there is no hold \"{name}\""))?;
+            released.ok_or_else(|| Missing(format!("hold \"{name}\"")))?;
             audit::record(db, &who, "release", json!({ "hold": name })).await
         })
         .await

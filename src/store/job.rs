@@ -2,7 +2,7 @@
 
 use std::io::{Read, Seek};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use sqlx::Row as _;
@@ -10,13 +10,13 @@ use sqlx::Row as _;
 use super::original::archive_file;
 use super::selection::{Selection, capture};
 use super::writer::change;
-use super::{Columns, Connection, Draft, JobId, PAGE_OF_ROWS, Row, SPOOL, Store, Work, to_json};
+use super::{Columns, Connection, Draft, JobId, Missing, PAGE_OF_ROWS, Row, SPOOL, Store, Work, to_json};
 use crate::attributes::Attributes;
 use crate::decode::{self, Decoding, Format};
 use crate::rules::Target;
 use crate::units::local_date;
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, clap::ValueEnum, schemars::JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum JobState {
     /// Safe, and waiting for the rules
@@ -281,7 +281,7 @@ impl Store {
 
     pub async fn job(&self, id: JobId) -> Result<Job> {
         let row = sqlx::query("SELECT * FROM job WHERE id = $1").bind(id.0).fetch_optional(self.readers()).await?;
-        job(&row.with_context(|| format!("there is no job {id}"))?)
+        job(&row.ok_or_else(|| Missing(format!("job {id}")))?)
     }
 
     /// The next few jobs after `after`, oldest first.
@@ -292,6 +292,16 @@ impl Store {
             None => sqlx::query("SELECT * FROM job WHERE id > $1 ORDER BY id LIMIT $2"),
         };
         query.bind(after.0).bind(PAGE_OF_ROWS).fetch_all(self.readers()).await?.iter().map(job).collect()
+    }
+
+    /// The same, backwards.
+    pub async fn latest_jobs(&self, state: Option<JobState>, before: JobId) -> Result<Vec<Job>> {
+        let query = match state {
+            Some(state) => sqlx::query("SELECT * FROM job WHERE state = $1 AND id < $2 ORDER BY id DESC LIMIT $3")
+                .bind(state.to_string()),
+            None => sqlx::query("SELECT * FROM job WHERE id < $1 ORDER BY id DESC LIMIT $2"),
+        };
+        query.bind(before.0).bind(PAGE_OF_ROWS).fetch_all(self.readers()).await?.iter().map(job).collect()
     }
 
     /// The next few jobs of `queue` that are held or still on their way somewhere, oldest first.
@@ -360,7 +370,7 @@ impl Store {
             match state(db, job).await? {
                 Some(JobState::Held | JobState::Received) => set_state(db, job, JobState::Received, None).await,
                 Some(state) => bail!("job {job} is {state}; only a held job can be reprocessed"),
-                None => bail!("there is no job {job}"),
+                None => bail!(Missing(format!("job {job}"))),
             }
         })
         .await?;
@@ -378,7 +388,7 @@ impl Store {
                     bail!("job {job} is {state}, and stays for as long as its documents")
                 }
                 Some(_) => delete(db, job).await,
-                None => bail!("there is no job {job}"),
+                None => bail!(Missing(format!("job {job}"))),
             }
         })
         .await?;

@@ -10,7 +10,8 @@ use sqlx::{AssertSqlSafe, Row as _};
 use super::delivery::delivery;
 use super::writer::change;
 use super::{
-    BundleId, Columns, Connection, Delivery, DeliveryId, DocumentId, JobId, Lane, PAGE_OF_ROWS, Row, Store, audit, now,
+    BundleId, Columns, Connection, Delivery, DeliveryId, DocumentId, JobId, Lane, Missing, PAGE_OF_ROWS, Row, Store,
+    audit, now,
 };
 use crate::attributes::Attributes;
 use crate::decode::Format;
@@ -156,12 +157,33 @@ impl Store {
         query.fetch_all(self.readers()).await?.iter().map(total).collect()
     }
 
+    /// Each delivery that took pages of a job, up to [`PAGE_OF_ROWS`].
+    pub async fn sendings_of_job(&self, job: JobId) -> Result<Vec<Sending>> {
+        let query = "SELECT at, delivery_id, bundle_id, recipient, destination, url, copies, CAST(sum(pages) AS BIGINT) AS pages FROM ledger
+                     WHERE job_id = $1 GROUP BY at, delivery_id, bundle_id, recipient, destination, url, copies ORDER BY at LIMIT $2";
+        sqlx::query(query).bind(job.0).bind(PAGE_OF_ROWS).fetch_all(self.readers()).await?.iter().map(sending).collect()
+    }
+
+    /// The jobs received and the pages sent in each of the last 24 hours.
+    pub async fn throughput(&self) -> Result<Vec<(Timestamp, [i64; 2])>> {
+        const HOUR: i64 = 3_600_000;
+        let (since, mut hours) = ((now() / HOUR - 23) * HOUR, [[0; 2]; 24]);
+        let jobs = "SELECT (arrived_at - $1) / $2, count(*) FROM job WHERE arrived_at >= $1 GROUP BY 1";
+        let pages = "SELECT (at - $1) / $2, CAST(coalesce(sum(pages * copies), 0) AS BIGINT) FROM ledger WHERE at >= $1 GROUP BY 1";
+        for (place, query) in [jobs, pages].into_iter().enumerate() {
+            let counts: Vec<(i64, i64)> =
+                sqlx::query_as(query).bind(since).bind(HOUR).fetch_all(self.readers()).await?;
+            counts.into_iter().for_each(|(hour, count)| hours[(hour as usize).min(23)][place] += count);
+        }
+        (0..).zip(hours).map(|(hour, counts)| Ok((Timestamp::from_millisecond(since + hour * HOUR)?, counts))).collect()
+    }
+
     /// Each time that a document left, in a bundle or with its whole job, and the deliveries of it that have not.
     pub async fn sendings(&self, document: DocumentId) -> Result<(Vec<Sending>, Vec<Delivery>)> {
         let job = "SELECT l.job_id FROM document d JOIN load l ON l.id = d.load_id WHERE d.id = $1
                    UNION ALL SELECT job_id FROM ledger WHERE document_id = $1 LIMIT 1";
         let job: Option<i64> = sqlx::query_scalar(job).bind(document.0).fetch_optional(self.readers()).await?;
-        ensure!(job.is_some(), "there is no document {document}, and no record that a bundle held it");
+        ensure!(job.is_some(), Missing(format!("document {document}, and no record that a bundle held it")));
         let sent = "SELECT * FROM ledger WHERE document_id = $1
                     UNION ALL SELECT * FROM ledger WHERE document_id IS NULL AND job_id = $2 ORDER BY id";
         let sent = sqlx::query(sent).bind(document.0).bind(job).fetch_all(self.readers()).await?;

@@ -4,6 +4,7 @@
 //! names it is committed, and removed only after that row is gone, so a crash can leave a stray file, which the next
 //! start removes, but never a row without its bytes. Stages hand work to each other through these tables alone.
 
+mod account;
 mod annotation;
 mod attempt;
 mod audit;
@@ -40,6 +41,7 @@ mod queue;
 mod reader;
 mod reindex;
 mod release;
+mod saved;
 mod schedule;
 mod selection;
 mod session;
@@ -61,8 +63,10 @@ use serde::de::DeserializeOwned;
 use sqlx::sqlite::{SqliteAutoVacuum, SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
 use sqlx::{ConnectOptions, Row as _, Sqlite};
 
+pub use account::{Account, CredentialKind, Identity};
 pub use annotation::ReviewStatus;
 pub use attempt::{Outcome, Settlement, Verdict};
+pub use audit::AuditEntry;
 pub use bell::Work;
 pub use bundle::{Bundle, BundleFilter, BundleOrder, BundleState, Entry};
 pub use contents::{Contents, Rendering};
@@ -74,7 +78,7 @@ pub use expiry::Remnant;
 pub use ids::{BundleId, DeliveryId, DocumentId, JobId, LoadId};
 pub use job::{Arrival, Decoded, Job, JobState, Origin, Receipt, Routing};
 pub use keys::Keys;
-pub use ledger::{Heading, Total, Uncounted};
+pub use ledger::{Heading, Sending, Total, Uncounted};
 pub use load::{Batch, Load, Loaded};
 pub use node::Node;
 pub use order::{Order, Tally};
@@ -94,13 +98,34 @@ type Connection = <Sqlite as sqlx::Database>::Connection;
 type Row = <Sqlite as sqlx::Database>::Row;
 
 const FORMAT: i64 = 1;
-const SCHEMA: &str =
-    concat!(include_str!("schema/archive.sql"), include_str!("schema/bundles.sql"), include_str!("schema/queues.sql"));
+const SCHEMA: &str = concat!(
+    include_str!("schema/archive.sql"),
+    include_str!("schema/bundles.sql"),
+    include_str!("schema/queues.sql"),
+    include_str!("schema/access.sql")
+);
 const DATABASE: &str = "spoolgate.db";
 const SPOOL: &str = "spool";
 const ARCHIVE: &str = "archive";
 /// Rows that a listing reads at a time.
 const PAGE_OF_ROWS: i64 = 500;
+
+/// Something that was asked for, and is not there.
+#[derive(Debug)]
+pub struct Missing(pub String);
+
+impl std::fmt::Display for Missing {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "there is no {}", self.0)
+    }
+}
+
+impl std::error::Error for Missing {}
+
+/// Whether the store itself has failed, rather than refused something.
+pub fn is_fault(error: &anyhow::Error) -> bool {
+    Damaged::caused(error) || error.chain().any(|cause| cause.is::<sqlx::Error>() || cause.is::<std::io::Error>())
+}
 
 /// The store, and who acts on it, for the audit trail.
 #[derive(Clone)]
@@ -226,6 +251,11 @@ async fn migrate(connection: &mut Connection) -> Result<String> {
         sqlx::query_as("SELECT id, format FROM installation").fetch_one(connection).await?;
     ensure!(format <= FORMAT, "it has format {format}, from a newer Spoolgate; this one reads up to format {FORMAT}");
     Ok(id)
+}
+
+/// How SQL says "further on", and the order that goes with it.
+fn direction(newest_first: bool) -> (&'static str, &'static str) {
+    if newest_first { ("<", "DESC") } else { (">", "ASC") }
 }
 
 fn now() -> i64 {

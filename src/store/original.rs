@@ -11,7 +11,7 @@ use super::cipher::{self, Sealer, Unsealer};
 use super::draft::{spool_file, sync_folder};
 use super::frames::{self, Frames};
 use super::place::Bytes;
-use super::{ARCHIVE, Columns, JobId, SPOOL, Store};
+use super::{ARCHIVE, Columns, JobId, Missing, SPOOL, Store};
 
 /// Stored bytes are not what was stored. Trying again will not help.
 #[derive(Debug)]
@@ -101,7 +101,7 @@ impl Store {
                 .bind(job.0)
                 .fetch_optional(self.readers())
                 .await?
-                .with_context(|| format!("there is no job {job}"))?;
+                .ok_or_else(|| Missing(format!("job {job}")))?;
             let name: Option<String> = row.try_get("file")?;
             let packed = name.as_ref().is_some_and(|name| name.starts_with(ARCHIVE));
             let opened = match &name {

@@ -91,9 +91,11 @@ impl Store {
                 let answer: Answer = Box::new(|committed| {
                     _ = reply.send(match (result, committed) {
                         (Some(result), Ok(())) | (Some(result @ Err(_)), _) => result,
-                        (_, cause) => {
-                            Err(anyhow!("the database cannot be written: {}", cause.err().unwrap_or_default()))
-                        }
+                        (_, cause) => Err(std::io::Error::other(format!(
+                            "the database cannot be written: {}",
+                            cause.err().unwrap_or_default()
+                        ))
+                        .into()),
                     });
                 });
                 (succeeded, answer)

@@ -7,6 +7,7 @@
 //! It is a guess from a sample. Whoever shows it should run it on that sample, and show the documents too.
 
 mod breaks;
+mod draft;
 mod fields;
 mod kind;
 mod marks;
@@ -17,6 +18,7 @@ mod write;
 
 use crate::page::Page;
 use breaks::Breaks;
+pub use draft::Draft;
 use fields::Field;
 use marks::Marks;
 use scan::Scan;

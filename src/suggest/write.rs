@@ -16,7 +16,7 @@ pub fn quoted(text: &str) -> String {
 }
 
 /// A name as a part of a TOML key.
-fn bare(name: &str) -> String {
+pub fn bare(name: &str) -> String {
     let is_bare = !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_' || c == '-');
     if is_bare { name.to_owned() } else { quoted(name) }
 }

@@ -1,85 +1,133 @@
-//! HTTP: `/healthz` and Prometheus `/metrics`. Neither tells anything of a job.
+//! HTTP: the API, the pages that use it, signing in, health and metrics.
+//!
+//! Nothing in a request is trusted. Every route of the API is declared through [`routes::Routes`], with what its caller
+//! must be, and its handler gets a [`call::Call`] only if they are. The pages are static, and have no data of their own.
+
+mod api;
+mod call;
+mod failure;
+mod health;
+mod pages;
+mod routes;
+mod server;
+mod sign_in;
+
+use std::sync::Arc;
 
 use anyhow::Result;
 use axum::Router;
-use axum::extract::State;
-use axum::http::{StatusCode, header};
-use axum::response::{IntoResponse, Response};
-use axum::routing::get;
-use clap::ValueEnum;
-use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle};
+use axum::http::HeaderValue;
+use axum::middleware::map_response;
+use axum::response::Response;
 use tokio::net::TcpListener;
+use tokio::sync::Semaphore;
+use tokio_rustls::TlsAcceptor;
 
+use crate::access::{Door, Provider};
+use crate::archive::Editor;
+use crate::config::{Settings, Web};
+use crate::deliver::Transports;
+use crate::rules::Current;
 use crate::shutdown::Shutdown;
-use crate::store::{DeliveryState, JobState, SessionState, Store};
+use crate::store::Store;
 
-#[derive(Clone)]
+const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; form-action 'self'; \
+                      base-uri 'self'; frame-ancestors 'none'; require-trusted-types-for 'script'";
+
+/// All of the web that can be wrong before anything has started.
+pub struct Front {
+    settings: Web,
+    door: Door,
+    provider: Option<Provider>,
+    tls: Option<TlsAcceptor>,
+    transports: Transports,
+}
+
 struct App {
+    front: Front,
     store: Store,
+    rules: Current,
     shutdown: Shutdown,
-    metrics: PrometheusHandle,
+    editor: Editor,
+    samples: api::Samples,
+    /// For work on pages, so that readers cannot crowd out the jobs.
+    workers: Arc<Semaphore>,
 }
 
-/// Serves until the process ends, so that health is answered while the service drains.
-pub fn start(listener: TcpListener, store: &Store, shutdown: &Shutdown) -> Result<()> {
-    let app =
-        App { store: store.clone(), shutdown: shutdown.clone(), metrics: PrometheusBuilder::new().install_recorder()? };
-    describe_metrics();
-    let router = Router::new().route("/healthz", get(health)).route("/metrics", get(metrics)).with_state(app);
-    tokio::spawn(axum::serve(listener, router).into_future());
-    Ok(())
-}
+impl Front {
+    pub fn new(all: &Settings, settings: &Web) -> Result<Self> {
+        let callback = settings
+            .url
+            .iter()
+            .map(|url| format!("{}{}", url.as_str().trim_end_matches('/'), sign_in::CALLBACK))
+            .collect();
+        Ok(Self {
+            door: Door::new(settings)?,
+            provider: settings.oidc.as_ref().map(|oidc| Provider::new(oidc, callback)).transpose()?,
+            tls: settings
+                .cert_file
+                .as_ref()
+                .zip(settings.key_file.as_ref())
+                .map(|(chain, key)| crate::http::serving(chain, key))
+                .transpose()?,
+            transports: Transports::new(all)?,
+            settings: settings.clone(),
+        })
+    }
 
-fn describe_metrics() {
-    metrics::describe_counter!("spoolgate_jobs_received_total", "Jobs made durable, by source");
-    metrics::describe_counter!("spoolgate_refusals_total", "Connections and transfers refused, by source");
-    metrics::describe_counter!(
-        "spoolgate_delivery_attempts_total",
-        "Attempts to deliver, by the state that they ended in"
-    );
-    metrics::describe_gauge!("spoolgate_connections", "Open connections of senders, by source");
-    metrics::describe_gauge!("spoolgate_sessions", "Printer sessions, by state");
-    metrics::describe_gauge!("spoolgate_jobs", "Jobs in the store, by state");
-    metrics::describe_gauge!("spoolgate_deliveries", "Deliveries in the store, by state");
-    metrics::describe_gauge!("spoolgate_rules_current", "1, or 0 if the last reload of the rules was refused");
-    for (name, help) in [
-        ("spoolgate_bytes_received_total", "Bytes of the jobs made durable"),
-        ("spoolgate_pages_archived_total", "Pages archived"),
-        ("spoolgate_documents_archived_total", "Documents archived"),
-    ] {
-        metrics::describe_counter!(name, help);
-        metrics::counter!(name).increment(0);
+    /// Where the browser sees our root, with a `/` at its end. A proxy takes that off.
+    fn base(&self) -> String {
+        format!("{}/", self.settings.url.as_ref().map_or("", |url| url.path().trim_end_matches('/')))
+    }
+
+    /// Only a service that is tried out on one machine does without HTTPS.
+    fn is_secure(&self) -> bool {
+        self.tls.is_some()
+            || !self.settings.listen.ip().is_loopback()
+            || self.settings.url.as_ref().is_some_and(|url| url.scheme() == "https")
+    }
+
+    /// Serves until the process ends, so that health is answered while the service drains.
+    pub fn start(
+        self,
+        listener: TcpListener,
+        store: &Store,
+        rules: &Current,
+        editor: Editor,
+        shutdown: &Shutdown,
+    ) -> Result<()> {
+        let (tls, workers) = (
+            self.tls.clone(),
+            Semaphore::new(2 * std::thread::available_parallelism().map_or(2, |cores| cores.get().max(2))),
+        );
+        let (store, rules, shutdown, has_tls) = (store.clone(), rules.clone(), shutdown.clone(), tls.is_some());
+        let app = App {
+            front: self,
+            store,
+            rules,
+            shutdown,
+            editor,
+            samples: api::Samples::default(),
+            workers: workers.into(),
+        };
+        let router =
+            Router::new().merge(health::routes()?).merge(sign_in::routes()).merge(api::routes()).fallback(pages::page);
+        let router = router.layer(map_response(move |response| async move { guarded(response, has_tls) }));
+        tokio::spawn(server::serve(listener, tls, router.with_state(app.into())));
+        Ok(())
     }
 }
 
-async fn health(State(app): State<App>) -> (StatusCode, &'static str) {
-    match app.store.health().await {
-        Ok(()) if app.shutdown.draining.is_cancelled() => (StatusCode::SERVICE_UNAVAILABLE, "draining\n"),
-        Ok(()) => (StatusCode::OK, "ok\n"),
-        Err(error) => {
-            tracing::error!(error = format!("{error:#}"), "unhealthy");
-            (StatusCode::SERVICE_UNAVAILABLE, "the store is failing\n")
-        }
+fn guarded(mut response: Response, has_tls: bool) -> Response {
+    let always = [
+        ("content-security-policy", POLICY),
+        ("x-content-type-options", "nosniff"),
+        ("referrer-policy", "same-origin"),
+        ("cache-control", "no-store"),
+    ];
+    for (name, value) in always.into_iter().chain(has_tls.then_some(("strict-transport-security", "max-age=31536000")))
+    {
+        response.headers_mut().insert(name, HeaderValue::from_static(value));
     }
-}
-
-async fn metrics(State(app): State<App>) -> Response {
-    fn gauges<S: ValueEnum + ToString>(name: &'static str, counts: &[(String, i64)]) {
-        for state in S::value_variants().iter().map(S::to_string) {
-            let count = counts.iter().filter(|(counted, _)| *counted == state).map(|(_, count)| count).sum::<i64>();
-            metrics::gauge!(name, "state" => state).set(count as f64);
-        }
-    }
-    let (Ok(jobs), Ok(deliveries), Ok(sessions)) =
-        (app.store.job_counts().await, app.store.delivery_counts().await, app.store.sessions().await)
-    else {
-        return StatusCode::SERVICE_UNAVAILABLE.into_response();
-    };
-    gauges::<SessionState>(
-        "spoolgate_sessions",
-        &sessions.iter().map(|session| (session.state.to_string(), 1)).collect::<Vec<_>>(),
-    );
-    gauges::<JobState>("spoolgate_jobs", &jobs);
-    gauges::<DeliveryState>("spoolgate_deliveries", &deliveries);
-    ([(header::CONTENT_TYPE, "text/plain; version=0.0.4")], app.metrics.render()).into_response()
+    response
 }

@@ -60,4 +60,7 @@ mod suggesting;
 mod transforms;
 mod versions;
 mod watched_folders;
+mod web_api;
+mod web_pages;
+mod web_sign_in;
 mod webhooks;

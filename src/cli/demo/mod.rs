@@ -14,13 +14,15 @@ use anyhow::{Context, Result, anyhow};
 use tokio::sync::mpsc;
 
 use super::output::say;
+use crate::access;
 use crate::archive::Search;
 use crate::attributes::Attributes;
 use crate::config::Settings;
 use crate::deliver::{Parcel, Wire, lpr};
 use crate::render::Output;
+use crate::rules::ADMIN;
 use crate::service::Service;
-use crate::store::{DeliveryId, DeliveryState, JobId, Store};
+use crate::store::{Account, CredentialKind, DeliveryId, DeliveryState, JobId, Store};
 use crate::units::{Period, counted};
 
 const SHIPPED: [(&str, &str); 3] = [
@@ -98,7 +100,15 @@ impl Demo {
         if !self.keep {
             return service.stop().await;
         }
-        explain(&folder, &config, lpd, web)?;
+        service.store.add_account(Account { name: "demo".into(), password: None, roles: vec![ADMIN.into()] }).await?;
+        let ticket = access::issue(
+            &service.store,
+            CredentialKind::Ticket,
+            access::local(&service.store, "demo").await?,
+            Period::days(1),
+        )
+        .await?;
+        explain(&folder, &config, lpd, &format!("http://{web}/sign-in?ticket={ticket}"))?;
         tokio::spawn(async move {
             while let Some(line) = arrived.recv().await {
                 _ = say(line);
@@ -155,12 +165,16 @@ fn files_in(folder: &Path) -> Result<Vec<PathBuf>> {
     folder.read_dir()?.map(|entry| Ok(entry?.path())).collect()
 }
 
-fn explain(folder: &Path, config: &Path, lpd: SocketAddr, web: SocketAddr) -> Result<()> {
+fn explain(folder: &Path, config: &Path, lpd: SocketAddr, sign_in: &str) -> Result<()> {
     let (program, port) = (std::env::current_exe()?, lpd.port());
     let (program, folder, config) = (program.display(), folder.display(), config.display());
     say(format!(
         "
-The service keeps running; Ctrl-C stops it. In another terminal:
+The service keeps running; Ctrl-C stops it. This address signs you in, once, as an admin:
+
+  {sign_in}
+
+In another terminal:
 
   Make a PDF of a file of your own, in {folder}/out/pdf
     rlpr -N -H127.0.0.1 --port={port} -Ppdf FILE
@@ -170,7 +184,7 @@ The service keeps running; Ctrl-C stops it. In another terminal:
     export SPOOLGATE_CONFIG={config}
     {program} job list
     {program} search --where \"branch = 'ASH'\"
-    curl http://{web}/metrics
+    {program} user add NAME --role admin --password-stdin
 "
     ))
 }

@@ -52,6 +52,7 @@ CREATE TABLE job (
 );
 CREATE INDEX job_by_state ON job (state, id);
 CREATE INDEX job_to_scrub ON job (id) WHERE scrub = 1;
+CREATE INDEX job_by_arrival ON job (arrived_at);
 CREATE INDEX job_by_name ON job (name);
 CREATE INDEX job_by_checksum ON job (checksum);
 CREATE INDEX job_in_spool ON job (file) WHERE file IS NOT NULL;

@@ -80,7 +80,7 @@ CREATE TABLE ledger (
 CREATE INDEX ledger_by_time ON ledger (at);
 CREATE INDEX ledger_of_delivery ON ledger (delivery_id);
 CREATE INDEX ledger_of_document ON ledger (document_id) WHERE document_id IS NOT NULL;
-CREATE INDEX ledger_of_job ON ledger (job_id) WHERE document_id IS NULL;
+CREATE INDEX ledger_of_job ON ledger (job_id);
 CREATE INDEX ledger_uncounted ON ledger (delivery_id) WHERE pages IS NULL;
 
 CREATE TABLE event (

@@ -15,10 +15,11 @@ mod report;
 mod sender;
 mod site;
 mod statements;
+mod users;
 mod wait;
 
 pub use files::{file_names, files_in};
-pub use http::Hook;
+pub use http::{Answer, Client, Hook};
 pub use port::Port;
 pub use printer::{Manner, Printer};
 pub use process::{Daemon, Run};
@@ -26,6 +27,7 @@ pub use report::{Report, TELLER_RULES};
 pub use sender::{Sender, control_file};
 pub use site::{Site, attribute, column, is_incomplete, spoolgate};
 pub use statements::{reader, statements};
+pub use users::{BANK_RULES, PASSWORD, bank};
 pub use wait::{wait_for, wait_until};
 
 /// Asserts that a text holds another, and shows both if not.

@@ -11,10 +11,10 @@ use serde_json::Value;
 use tempfile::TempDir;
 use toml::Table;
 
+use super::file_names;
 use super::process::{Daemon, Ended, Run};
 use super::sender::Sender;
 use super::wait::{wait_for, wait_until};
-use super::{file_names, http};
 
 const PROGRAM: &str = env!("CARGO_BIN_EXE_spoolgate");
 const SETTINGS_FILE: &str = "conf/spoolgate.toml";
@@ -197,7 +197,8 @@ impl Site {
 
     /// The status and the body of a page.
     pub fn http(&self, path: &str) -> (u16, String) {
-        http::get(self.addresses("web")[0], path)
+        let answer = self.stranger().send(&format!("GET {path}"), "");
+        (answer.status, answer.text())
     }
 
     /// A metric, named with its labels. One that has not appeared yet is 0.

@@ -1,6 +1,7 @@
 //! Other people's programs, each on loopback with a folder of its own. `tests/run` installs them.
 
 pub mod authority;
+pub mod chromium;
 pub mod cups;
 pub mod fop;
 pub mod hylafax;
@@ -11,6 +12,7 @@ pub mod pr3287;
 pub mod rlpr;
 pub mod s3;
 pub mod scanner;
+pub mod slapd;
 pub mod smtp;
 pub mod tiff;
 

@@ -1,0 +1,212 @@
+//! `[role.NAME]`, and what somebody with some roles may see and do. Every question of access is answered here.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use jiff::civil::Date;
+use regex::Regex;
+use serde::Deserialize;
+use toml::Spanned;
+
+use super::compile::{Checker, Table};
+use super::recipient::Roster;
+use super::written::Name;
+use super::{Address, Report, Rules};
+use crate::attributes::Attributes;
+use crate::condition::{Condition, Requirement};
+use crate::problem::{Problem, suggest};
+use crate::report::{Document, DocumentFacts};
+
+pub const ADMIN: &str = "admin";
+const OPERATOR: &str = "operator";
+const USER: &str = "{user}";
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Written {
+    reports: Vec<Name>,
+    when: Option<Spanned<String>>,
+    recipients: Vec<Name>,
+    send_to: Vec<String>,
+    submit_to: Vec<String>,
+}
+
+#[derive(Debug)]
+pub struct Role {
+    /// Each with the condition, if there is one, in that report's types.
+    reports: Vec<(Arc<Report>, Option<Condition>)>,
+    recipients: Vec<String>,
+    send_to: Vec<String>,
+    submit_to: Vec<String>,
+}
+
+impl Checker<'_> {
+    pub(super) fn role(
+        &mut self,
+        name: &Name,
+        rule: &Written,
+        reports: &Table<Arc<Report>>,
+        roster: &Roster,
+    ) -> Option<Arc<Role>> {
+        if [ADMIN, OPERATOR].contains(&name.get_ref().as_str()) {
+            return self.wrong(name.span(), format!("the role \"{name}\" is built in"), None);
+        }
+        let mut role = Role {
+            reports: Vec::new(),
+            recipients: Vec::new(),
+            send_to: rule.send_to.clone(),
+            submit_to: rule.submit_to.clone(),
+        };
+        for report in &rule.reports {
+            let report = self.find(reports, report)?;
+            let condition = self.condition(&rule.when, &report.scope)?;
+            role.reports.push((report.clone(), rule.when.as_ref().map(|_| condition)));
+        }
+        for written in &rule.recipients {
+            let (base, key) =
+                written.get_ref().split_once(':').map_or((&**written.get_ref(), None), |(base, key)| (base, Some(key)));
+            let Some(members) = roster.0.get(base) else {
+                return self.wrong(
+                    written.span(),
+                    format!("unknown recipient \"{base}\""),
+                    suggest(base, roster.0.keys()),
+                );
+            };
+            for member in members {
+                if member.origin.is_some() != key.is_some() {
+                    let hint = format!(
+                        "write \"NAME:VALUE\" or \"NAME:{USER}\" for a recipient that has `by`, and \"NAME\" for any other"
+                    );
+                    return self.wrong(
+                        written.span(),
+                        format!("this does not name the bundles of \"{}\"", member.name),
+                        hint,
+                    );
+                }
+                if let Some((report, _)) =
+                    role.reports.iter().find(|(report, _)| !report.hidden_from(&member.name).is_empty())
+                {
+                    let message = format!(
+                        "fields of \"{}\" are masked for \"{}\", and this role would show them",
+                        report.name, member.name
+                    );
+                    return self.wrong(
+                        written.span(),
+                        message,
+                        "leave the report out of the role; its bundles are still in the inbox".to_owned(),
+                    );
+                }
+                role.recipients.push(key.map_or(member.name.clone(), |key| format!("{}:{key}", member.name)));
+            }
+        }
+        Some(role.into())
+    }
+}
+
+/// One person's roles, in one set of rules.
+#[derive(Debug, Clone)]
+pub struct Access {
+    pub user: String,
+    pub is_admin: bool,
+    /// Every admin is one too.
+    pub is_operator: bool,
+    roles: Vec<Arc<Role>>,
+}
+
+impl Rules {
+    /// A role that the rules no longer have gives nothing.
+    pub fn access(&self, user: &str, roles: &[String]) -> Access {
+        let has = |name: &str| roles.iter().any(|role| role == name);
+        let own = roles.iter().filter_map(|name| self.roles.get(name).cloned()).collect();
+        Access { user: user.into(), is_admin: has(ADMIN), is_operator: has(ADMIN) || has(OPERATOR), roles: own }
+    }
+
+    pub fn check_role(&self, name: &str) -> Result<(), Problem> {
+        let known: Vec<&str> = self.roles.keys().map(String::as_str).chain([ADMIN, OPERATOR]).collect();
+        if known.contains(&name) {
+            Ok(())
+        } else {
+            Err(Problem::new(format!("there is no role \"{name}\"")).hint(suggest(name, known)))
+        }
+    }
+}
+
+/// A `*` stands for what cannot lead to another domain or host.
+fn fits(pattern: &str, text: &str) -> bool {
+    let parts: Vec<_> = pattern.split('*').map(regex::escape).collect();
+    Regex::new(&format!("^{}$", parts.join("[A-Za-z0-9._+-]*"))).is_ok_and(|pattern| pattern.is_match(text))
+}
+
+impl Access {
+    fn grants(&self) -> impl Iterator<Item = &(Arc<Report>, Option<Condition>)> {
+        self.roles.iter().flat_map(|role| &role.reports)
+    }
+
+    /// `None` for all.
+    pub fn reports(&self) -> Option<BTreeSet<String>> {
+        (!self.is_admin).then(|| self.grants().map(|(report, _)| report.name.clone()).collect())
+    }
+
+    pub fn reads_documents(&self) -> bool {
+        self.is_admin || self.grants().next().is_some()
+    }
+
+    /// Unmatched pages are anybody's, and so are those of a document in which a tested field changes.
+    pub fn allows(&self, name: &str, document: &Document, job: &Attributes, today: Date) -> bool {
+        let allows = |(report, condition): &(Arc<Report>, Option<Condition>)| {
+            let is_met = |condition: &Condition| {
+                let is_mixed = document.unmatched || document.varying.iter().any(|field| condition.mentions(field));
+                !is_mixed && condition.holds(&DocumentFacts { scope: &report.scope, document, job }, today)
+            };
+            report.name == name && condition.as_ref().is_none_or(is_met)
+        };
+        self.is_admin || self.grants().any(allows)
+    }
+
+    /// What an index can do to find the allowed documents of some reports.
+    pub fn requirements(&self, reports: &[String], today: Date) -> Vec<Requirement> {
+        match self.grants().filter(|(report, _)| reports.contains(&report.name)).collect::<Vec<_>>()[..] {
+            [(report, Some(condition))] if !self.is_admin => condition
+                .requirements(today)
+                .into_iter()
+                .filter(|needed| report.scope.0.contains_key(&needed.name))
+                .collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// Those whose bundles are in the inbox.
+    pub fn recipients(&self) -> Vec<String> {
+        // With a `#`, a name could stand for the second row of somebody else's key.
+        let names = self
+            .roles
+            .iter()
+            .flat_map(|role| &role.recipients)
+            .filter(|name| !name.contains(USER) || !self.user.contains('#'));
+        names.map(|name| name.replace(USER, &self.user)).collect()
+    }
+
+    /// Names, and patterns with `*`.
+    pub fn places(&self) -> Vec<String> {
+        self.roles
+            .iter()
+            .flat_map(|role| role.send_to.clone())
+            .chain(self.recipients().into_iter().filter(|name| !name.contains(':')))
+            .collect()
+    }
+
+    /// Whether pages that this person can read may be sent there.
+    pub fn may_send_to(&self, to: &str) -> bool {
+        let is_remote = !to.contains(':') || Address::from_data(to).is_ok();
+        is_remote && (self.is_admin || self.places().iter().any(|pattern| fits(pattern, to)))
+    }
+
+    /// Whether any pages may be. An operator who could name a mailbox could read them all.
+    pub fn may_divert_to(&self, to: &str) -> bool {
+        self.is_operator && !to.contains(':') || self.is_admin && self.may_send_to(to)
+    }
+
+    pub fn may_submit_to(&self, queue: &str) -> bool {
+        self.is_operator || self.roles.iter().flat_map(|role| &role.submit_to).any(|pattern| fits(pattern, queue))
+    }
+}
