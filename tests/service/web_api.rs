@@ -70,7 +70,7 @@ fn no_route_gives_a_stranger_a_wrong_reader_or_an_operator_anything_of_a_page() 
         assert!(!is_a_page || [403, 404].contains(&answer.status), "{line}");
         assert!(answer.status < 500 && !answer.text().contains(&entry), "{line}");
     }
-    assert_eq!(site.deliveries().len(), 2);
+    assert_eq!(column(&site.deliveries(), "recipient"), ["ash_office", "wood_office", "ash_office"]);
     assert_eq!(wood.get("/documents/count").json()["count"], 1);
     assert!(wood.items(&format!("/documents?text={entry}")).is_empty());
     assert_eq!(column(&admin.items(&format!("/documents?text={entry}")), "id"), [1]);

@@ -45,7 +45,7 @@ fn a_reader_goes_from_their_inbox_to_a_page_and_takes_it_away() {
     browser.click("Add note");
     browser.click("flagged");
     browser.inspect("viewer", "ash (web)");
-    wait_until("the review", || site.rows(&["document", "show", "1"])[0]["review"] == "flagged");
+    wait_until("the review", || site.rows(&["show", "1"])[0]["review"] == "flagged");
 
     browser.click("New view");
     browser.fill("Name", "Deposits");

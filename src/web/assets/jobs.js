@@ -33,7 +33,7 @@ export async function job({ id }) {
   const [bundles, deliveries] = await Promise.all([paged({ path: "bundles", query, columns: bundleColumns, empty: "None." }), deliveryListing(query)]);
   const isHeld = story.state === "held";
   const buttons = [
-    isHeld && Object.entries(actions).map(([label, act]) => button(label, () => act([story.id]))),
+    isHeld && Object.entries(actions).filter(([label]) => !label.endsWith("duplicate") || story.reason.startsWith("duplicate")).map(([label, act]) => button(label, () => act([story.id]))),
     me.admin && button("Download", () => download(`jobs/${id}/original`)),
     me.admin && isHeld && h("a", { class: "button", href: `wizard?job=${id}` }, "Define a report"),
   ];

@@ -32,15 +32,22 @@ export const rowsOf = (lines, { heading, columns }) =>
 export function logicalSheet(lines, view, pattern) {
   const shown = view.columns.filter((one) => !one.hidden).sort((a, b) => Number(b.locked) - Number(a.locked));
   const above = lines.slice(0, Math.max(0, view.heading - view.titles));
-  const widths = shown.map(({ name, width }) => Math.max(width, cellsOf(name).length));
+  const rows = rowsOf(lines, view);
+  // Without the blanks that all of a column's values have at either end.
+  const texts = shown.map(({ column, width }) => {
+    const all = rows.map((line) => cut(line, column, width).trimEnd());
+    const indent = Math.min(width, ...all.filter(Boolean).map((text) => text.search(/\S/)));
+    return all.map((text) => text.slice(indent));
+  });
+  const widths = shown.map(({ name }, index) => widthOf([name, ...texts[index]]));
   const placed = shown.map(({ locked }, index) => {
     const left = widths.slice(0, index).reduce((sum, width) => sum + width + 2, 0);
     return { class: locked && "locked", style: { left: `${left}ch`, "min-width": `${widths[index] + 2}ch` } };
   });
-  const row = (/** @type {string} */ line) => h("tr", {}, shown.map(({ column, width }, index) => h("td", placed[index], highlighted(cut(line, column, width), pattern))));
+  const body = rows.map((_, row) => h("tr", {}, texts.map((all, index) => h("td", placed[index], highlighted(all[row], pattern)))));
   const head = h("thead", { style: { top: `${1.4 * above.length}em` } }, h("tr", {}, shown.map(({ name }, index) => h("th", placed[index], name))));
   const heading = h("div", "heading", above.map((line) => h("div", {}, highlighted(line || " ", pattern))));
-  return h("div", "sheet logical", heading, h("table", {}, head, h("tbody", {}, rowsOf(lines, view).map(row))));
+  return h("div", "sheet logical", heading, h("table", {}, head, h("tbody", {}, body)));
 }
 
 /**

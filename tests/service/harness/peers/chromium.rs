@@ -175,7 +175,7 @@ impl Browser {
         if self.script("return !window.axe", &[]) == true {
             self.script(&axe, &[]);
         }
-        self.script("document.getElementById('notices')?.replaceChildren()", &[]);
+        self.script("document.getElementById('notices')?.replaceChildren(); scrollTo(0, 0)", &[]);
         for (width, scheme) in [(390, "dark"), (1400, "light")] {
             self.emulate(width, scheme);
             self.photograph(&format!("{name}-{scheme}"));
@@ -200,7 +200,7 @@ impl Browser {
 impl Drop for Browser {
     fn drop(&mut self) {
         if std::thread::panicking() {
-            eprintln!("--- the page\n{}\n{:#?}", self.text_of("body"), self.errors());
+            eprintln!("--- the page\n{}\n{:#?}", self.text_of("body").lines().take(50).collect::<Vec<_>>().join(" | "), self.errors());
         }
         self.client.send(&format!("DELETE /session/{}", self.session), "");
     }
