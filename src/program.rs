@@ -28,7 +28,7 @@ pub struct Streams {
 pub struct Ended {
     /// How it exited, or the limit at which it was stopped.
     pub status: Result<ExitStatus, String>,
-    /// The end of what it said, on one line.
+    /// The start and the end of what it said, on one line.
     pub words: String,
 }
 
@@ -90,7 +90,9 @@ impl Running {
         let exited = self.child.try_wait()?;
         // The error is that there is no more to read for now.
         _ = self.voice.by_ref().take(1 << 20).read_to_end(&mut self.said);
-        self.said.drain(..self.said.len().saturating_sub(KEPT_WORDS));
+        if self.said.len() > KEPT_WORDS {
+            self.said.splice(KEPT_WORDS / 2..self.said.len() - KEPT_WORDS / 2 + 5, *b" ... ");
+        }
         let status = match (&self.output, exited) {
             (Some((file, most)), _) if file.metadata()?.len() > most.0 => Err(format!("it wrote more than {most}")),
             (_, Some(status)) => Ok(status),
@@ -121,9 +123,13 @@ mod tests {
     }
 
     #[test]
-    fn only_the_end_of_a_flood_of_words_is_kept() {
+    fn only_the_ends_of_a_flood_of_words_are_kept() {
         let ended = run("seq 100000; echo last >&2", None);
-        assert!(ended.words.ends_with("100000 last") && ended.words.len() <= KEPT_WORDS, "{}", ended.words);
+        assert!(
+            ended.words.starts_with("1 2 3") && ended.words.ends_with("100000 last") && ended.words.len() <= KEPT_WORDS,
+            "{}",
+            ended.words
+        );
     }
 
     #[test]

@@ -147,6 +147,9 @@ fn jpeg(bytes: &[u8]) -> Result<Scan, String> {
         }
         rest = next;
     }
+    if memchr::memmem::find(rest, b"\xff\xd9").is_none() {
+        return Err("the JPEG is cut short".into());
+    }
     let image = Image::new(width, height, Pixels::Jpeg(channels, is_adobe && channels == 4), bytes, None)?;
     Ok(Scan { image: image.into(), resolution, orientation })
 }

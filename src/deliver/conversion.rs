@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, Read, Seek};
+use std::os::unix::fs::FileExt;
 
 use anyhow::{Result, bail};
 use jiff::Timestamp;
@@ -17,6 +18,19 @@ use crate::units::local_date;
 const RENDERED: [Output; 5] = [Output::Pdf, Output::Postscript, Output::Pcl, Output::Tiff, Output::Text];
 /// What a transform can give that we can read.
 const READABLE: [&str; 10] = ["pdf", "afp", "tiff", "jpeg", "png", "gif", "text", "line", "scs", "3270"];
+
+/// A program that prints its complaint and exits with 0 must not have that sent in a document's place.
+fn fault_in(output: &File, kind: &str) -> io::Result<Option<String>> {
+    let mut head = [0; 4096];
+    let length = output.read_at(&mut head, 0)?;
+    let is_other =
+        ["pdf", "tiff", "jpeg", "png", "gif"].contains(&kind) && Kind::of(&head[..length]).to_string() != kind;
+    Ok(if length == 0 {
+        Some("it wrote nothing".into())
+    } else {
+        is_other.then(|| format!("what it wrote is no {kind}"))
+    })
+}
 
 /// What some data is, as transforms and `accepts` name it.
 pub struct Source {
@@ -126,7 +140,7 @@ impl<'a> Converter<'a> {
             let Ended { status, words } = running.wait()?;
             let fault = match status {
                 Ok(status) if !status.success() => Some(status.to_string()),
-                Ok(_) => (output.metadata()?.len() == 0).then(|| "it wrote nothing".into()),
+                Ok(_) => fault_in(&output, &transform.to)?,
                 Err(limit) => Some(limit),
             };
             if let Some(fault) = fault {

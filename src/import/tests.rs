@@ -123,7 +123,7 @@ fn ppfa_gives_a_form_for_each_pair_of_definitions_and_lists_the_rest() {
             "{ rule = [0, 0.1969], at = [3.937, 0.0394], thickness = 0.02, dashes = [0.02, 0.04] }",
         ],
     );
-    assert_eq!(lines_of(&imported), [1, 2, 2, 7, 12], "{:?}", imported.remarks);
+    assert_eq!(lines_of(&imported), [1, 2, 2, 7, 7, 12], "{:?}", imported.remarks);
     for (wrong, line) in [
         ("FORMDEF A;\nFIELD START 1;", 2),
         ("PRINTLINE;\n\nFIELD TEXT 'a;", 3),

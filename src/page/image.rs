@@ -26,12 +26,26 @@ pub struct Image {
     pub width: u32,
     pub height: u32,
     pub pixels: Pixels,
-    /// Rows from the top, each filled to whole bytes, and deflated; or the JPEG file.
+    /// Rows from the top, each filled to whole bytes, and deflated or in T.6; or the JPEG file.
     pub data: Vec<u8>,
+    /// It is in T.6, with what is painted or dark as black.
+    pub is_fax: bool,
     /// How opaque each pixel is.
     pub alpha: Option<Box<Image>>,
     /// Equal only for equal images.
     pub id: blake3::Hash,
+}
+
+/// Far smaller than deflating, for a scan of text.
+fn group_4(rows: &[u8], width: u32, height: u32, black: bool) -> Vec<u8> {
+    let mut encoder = fax::encoder::Encoder::new(fax::VecWriter::new());
+    for row in rows.chunks((width as usize).div_ceil(8)).take(height as usize) {
+        let colour =
+            |x: usize| if (row[x / 8] << (x % 8) >= 0x80) == black { fax::Color::Black } else { fax::Color::White };
+        let Ok(()) = encoder.encode_line((0..width as usize).map(colour), width);
+    }
+    let Ok(code) = encoder.finish();
+    code.finish()
 }
 
 impl Image {
@@ -59,8 +73,12 @@ impl Image {
                 packed.write_all(rows).and_then(|()| packed.finish()).map_err(|error| error.to_string())?
             }
         };
+        let fax = (bits == 1)
+            .then(|| group_4(bytes, width, height, matches!(pixels, Pixels::Stencil(_))))
+            .filter(|fax| fax.len() < data.len());
+        let (is_fax, data) = (fax.is_some(), fax.unwrap_or(data));
         let kind = format!("{width} {height} {pixels:?} {:?}", alpha.as_ref().map(|alpha| alpha.id));
         let id = blake3::Hasher::new().update(kind.as_bytes()).update(&data).finalize();
-        Ok(Self { width, height, pixels, data, alpha: alpha.map(Box::new), id })
+        Ok(Self { width, height, pixels, data, is_fax, alpha: alpha.map(Box::new), id })
     }
 }

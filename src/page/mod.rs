@@ -24,7 +24,7 @@ pub use image::{Image, Pixels};
 pub use line::{Line, Style};
 pub use placed::Placed;
 pub use ranges::{PageRange, PageRanges};
-pub use sheet::{Colour, Figure, Ink, Matrix, Outline, Overlay, Point, Shape, Sheet, Stroke, Text};
+pub use sheet::{Colour, Figure, Ink, Matrix, OFF_THE_PAPER, Outline, Overlay, Point, Shape, Sheet, Stroke, Text};
 
 /// What stands in the place of a masked character.
 pub const MASK: char = '*';

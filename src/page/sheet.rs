@@ -51,6 +51,30 @@ pub struct Sheet {
 #[derive(Debug, Clone)]
 pub struct Ink(pub Matrix, pub Figure);
 
+pub const OFF_THE_PAPER: &str = "some text runs off the paper";
+
+impl Ink {
+    fn is_beyond(&self, point: Point, (width, height): Point) -> bool {
+        let (x, y) = self.0.of(point);
+        !(-1.0..=width + 1.0).contains(&x) || !(-1.0..=height + 1.0).contains(&y)
+    }
+
+    pub fn is_text_beyond(&self, size: Point) -> bool {
+        let Figure::Text(text) = &self.1 else { return false };
+        text.characters()
+            .any(|(character, along)| character != ' ' && self.is_beyond((along + text.size / 4.0, 0.0), size))
+    }
+
+    /// Only a barcode has several boxes.
+    pub fn is_barcode_beyond(&self, size: Point) -> bool {
+        let Figure::Shape(Shape { outline: Outline::Boxes(bars), .. }) = &self.1 else { return false };
+        bars.len() > 1
+            && bars.iter().any(|&[x, y, width, height]| {
+                self.is_beyond((x, y), size) || self.is_beyond((x + width, y + height), size)
+            })
+    }
+}
+
 #[derive(Debug, Clone)]
 pub enum Figure {
     /// Its baseline starts at the origin.

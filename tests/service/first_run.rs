@@ -8,7 +8,7 @@ use rustix::process::Signal;
 use tempfile::TempDir;
 
 use crate::harness::peers::{pdf::Pdf, rlpr, smtp, tiff};
-use crate::harness::{Daemon, Printer, Report, Run, Site, assert_contains, files_in, spoolgate, wait_for};
+use crate::harness::{Client, Daemon, Printer, Report, Run, Site, assert_contains, files_in, spoolgate, wait_for};
 
 fn wait_for_a_pdf(folder: &Path) -> Pdf {
     let is_pdf = |file: &PathBuf| file.extension().is_some_and(|extension| extension == "pdf");
@@ -38,8 +38,15 @@ fn a_kept_demo_takes_a_file_by_the_command_that_it_prints() {
     let folder = TempDir::new().unwrap();
     let mut demo =
         Daemon::start(spoolgate().args(["demo", "--keep"]).current_dir(&folder).env("TMPDIR", folder.path()));
-    let story =
-        demo.wait_for("the instructions", |demo| Some(demo.output()).filter(|story| story.contains("/metrics")));
+    let story = demo
+        .wait_for("the instructions", |demo| Some(demo.output()).filter(|story| story.contains("--password-stdin")));
+    let link = url::Url::parse(story.split_whitespace().find(|word| word.contains("ticket=")).unwrap()).unwrap();
+    let follow = || {
+        Client::of(link.socket_addrs(|| None).unwrap()[0])
+            .send(&format!("GET {}", &link[url::Position::BeforePath..]), "")
+            .status
+    };
+    assert_eq!([follow(), follow()], [303, 401]);
     let command: Vec<_> = story.lines().find(|line| line.ends_with(" FILE")).unwrap().split_whitespace().collect();
     fs::write(folder.path().join("FILE"), "A file of my own\n").unwrap();
     Command::new(command[0]).args(&command[1..]).current_dir(&folder).run().ok();

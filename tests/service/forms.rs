@@ -192,3 +192,23 @@ fn ppfa_source_becomes_a_form_that_prints() {
         ["net pay", "net"]
     );
 }
+
+#[test]
+fn what_runs_off_the_paper_is_not_lost_silently() {
+    let convert = |item: &str| {
+        let site =
+            Site::new(&format!("[form.f]\nlayout = [{{ line = [{{ line = 1, at = [200, 50], draw = [{item}] }}] }}]"));
+        site.cli_with_input(&["convert", "-", "--form", "f", "--to", "pdf"], "INV-204711-0001\n")
+    };
+    assert_contains(convert("{ column = 1 }").fails(0), "text runs off the paper");
+    assert_contains(convert("{ column = 1, barcode = 'code128' }").fails(1), "barcode runs off the paper");
+}
+
+#[test]
+fn a_document_does_not_get_the_values_of_the_one_before_it() {
+    let form = "id_width = 2
+        field = { account = { id = 'A' }, name = { id = 'N' } }
+        switch = [{ changes = 'account', start = 'document' }]
+        layout = [{ line = [{ id = 'A', left = 20 }, { id = 'N', draw = [] }, { id = 'T', left = 20, draw = [{ text = 'TO:{name}' }] }] }]";
+    assert_eq!(pages(form, "A 1\nN ANN\nT\nA 2\nT\n"), ["1 TO:ANN", "2 TO:"]);
+}

@@ -59,7 +59,7 @@ fn a_pdf_has_no_glyph_of_it_whether_the_host_sent_text_or_pdf() {
 }
 
 #[test]
-fn a_delivery_is_held_if_the_rules_can_no_longer_find_the_field() {
+fn a_queued_mask_outlasts_its_field_in_the_rules() {
     let site = Site::new(&rules("text")).started();
     site.cli(&["destination", "pause", "*"]).ok();
     site.submit("any", "PAY", PAYSLIP);
@@ -67,5 +67,6 @@ fn a_delivery_is_held_if_the_rules_can_no_longer_find_the_field() {
     site.set_rules(&rules("text").replace("field.ssn", "field.number").replace("mask = ['ssn']", ""));
     site.reload();
     site.cli(&["destination", "resume", "*"]).ok();
-    assert_contains(&site.wait_for_deliveries(&["held"])[0]["reason"], "document 1 cannot be masked");
+    let text = String::from_utf8(sent(&site, &["sent"])).unwrap();
+    assert!(text.contains("SSN    ***********") && !text.contains("6789"), "{text}");
 }

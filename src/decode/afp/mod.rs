@@ -22,7 +22,7 @@ use serde::{Deserialize, Serialize};
 use super::remarks::Remarks;
 use super::{Detail, Mark, Undecodable, grid};
 use crate::codepage::Encoding;
-use crate::page::{Drawing, Envelope, Matrix, Original, Page};
+use crate::page::{Drawing, Envelope, Matrix, OFF_THE_PAPER, Original, Page};
 use draw::{Drawn, OVERLAY, Painter};
 pub(super) use field::{BEGIN, END, Field, GROUP, Numbers, is_afp};
 use field::{DOCUMENT, INVOKE_MEDIUM_MAP, MEDIUM_MAP, PAGE, RESOURCE_GROUP};
@@ -31,6 +31,7 @@ use medium::Medium;
 use resources::MOST_BYTES;
 pub(super) use tags::{starts_segment, tags};
 
+const TEXT: u8 = 0x9b;
 const DEEPEST: usize = 32;
 const MOST_TAGS: usize = 4096;
 
@@ -159,6 +160,11 @@ impl<R: Read + Seek> AfpPages<R> {
                     .levels
                     .iter()
                     .rposition(|level| level.fields.first().is_some_and(|first| first.id() == (BEGIN, kind)));
+                // Otherwise the next group would have lain inside the last, and have had its tags.
+                ensure!(
+                    begun.is_none_or(|begun| begun + 1 == depth),
+                    Undecodable(format!("byte {offset}: a page group or a document has no end"))
+                );
                 self.end_levels(begun.unwrap_or(depth));
                 self.segment.take_if(|_| kind == DOCUMENT);
             }
@@ -184,6 +190,7 @@ impl<R: Read + Seek> AfpPages<R> {
             }
             _ if starts_segment(&field) => (self.segment, self.starts_group) = (Some(field), true),
             _ if !tags(&field, None).is_empty() => self.pending.push(field),
+            (BEGIN, TEXT) => self.remarks.add("text between pages is not drawn".into(), self.page.number + 1),
             _ => {}
         }
         let kept = self.pending.len() + self.levels.last().map_or(0, |level| level.fields.len());
@@ -226,11 +233,14 @@ impl<R: Read + Seek> AfpPages<R> {
             if self.detail == Detail::Text {
                 page = grid::of_sheet(&under.sheet).map_err(|cause| Undecodable(format!("it {cause}")))?;
             }
+            under.remarks.extend(
+                under.sheet.inks.iter().any(|ink| ink.is_text_beyond(under.sheet.size)).then(|| OFF_THE_PAPER.into()),
+            );
             (page.drawing, page.remarks) = (Drawing::Sheet(under.sheet.into()), [under.remarks, own.remarks].concat());
         }
-        // The innermost value of a name comes first.
-        let around = self.segment.iter().chain(self.levels.iter().rev().flat_map(|level| &level.fields));
-        for field in fields.iter().chain(around) {
+        // A segment's values come first, and then the innermost of a name.
+        let around = self.levels.iter().rev().flat_map(|level| &level.fields);
+        for field in self.segment.iter().chain(&fields).chain(around) {
             page.tags.extend(match field.id() {
                 (BEGIN, PAGE) => vec![("@page".into(), field.long_name(8))],
                 (BEGIN, GROUP) => vec![("@group".into(), field.long_name(8))],

@@ -132,6 +132,9 @@ fn a_job_that_is_cut_short_or_includes_itself_is_refused() {
     let (data, refusal) = (job(), |data: &[u8]| each(reader(data, Detail::Text), words).unwrap_err().to_string());
     assert!(refusal(&data[..data.len() - 17]).contains("ends inside a document"));
     assert!(refusal(&data[..data.len() - 3]).contains("cut short"));
+    let unended =
+        [field(BEGIN, GROUP, &ebcdic("A")), tag("Account", "1"), within(GROUP, "B", &[within(PAGE, "", &[])])];
+    assert!(refusal(&within(DOCUMENT, "", &unended)).contains("has no end"));
     let circle = [within(RESOURCE_GROUP, "", &[overlay("O1", &[include("O1")])]), within(PAGE, "", &[include("O1")])];
     assert!(refusal(&circle.concat()).contains("includes itself"));
 }

@@ -3,6 +3,7 @@
 //! Taking a column for a control hides it, so that needs evidence. Leaving a control in the text loses nothing.
 
 use super::carriage::{self, Control, Move};
+use super::mixed::is_structured_field;
 use super::records::{Framer, LineEnd, Record};
 use super::{Carriage, Layout, Records};
 use crate::codepage::{self, Encoding};
@@ -12,10 +13,16 @@ use crate::decode::format::{Format, Sample};
 const USUAL_PAGE_LENGTH: u16 = 66;
 /// Data of no more lines than this, which starts or ends with a page break, is one page.
 const LONGEST_SINGLE_PAGE: usize = 132;
+/// Of a structured field that steers or indexes line data.
+const LONGEST_FIELD: usize = 8300;
 const USUAL_LENGTHS: [usize; 9] = [133, 132, 121, 120, 81, 80, 134, 137, 151];
 
 pub fn detect(sample: &Sample, stated: &Format, asa_hint: bool) -> Layout {
     let counted = counted_records(sample, stated.records);
+    // Only data with carriage control can have structured fields.
+    let is_mixed = counted.is_some()
+        && sample.bytes.windows(5).any(|start| is_structured_field(start) && start[1] < 0x40 && start[4] >= 0xa0);
+    let asa_hint = asa_hint || is_mixed;
     let encoding = match (stated.encoding, encoding_rs::Encoding::for_bom(&sample.bytes)) {
         // "utf-16" does not say which end comes first; the mark does.
         (Some(stated), Some((marked, 2))) if stated.unit() == 2 => Encoding::Web(marked),
@@ -84,13 +91,15 @@ pub fn is_text(sample: &Sample, layout: &Layout) -> bool {
     layout.encoding.unit() == 2 || odd < 4 || odd * 25 < sample.bytes.len()
 }
 
-/// The whole records of the sample, and whether it held nothing else.
+/// The whole records of the sample that are not structured fields, and whether it held nothing else.
 fn split(sample: &Sample, records: Records, encoding: Encoding) -> (Vec<Record<'_>>, bool) {
     let (mut framer, mut rest, mut found) = (Framer { records, encoding, block: 0 }, &sample.bytes[..], Vec::new());
     while !rest.is_empty() {
         match framer.next(rest, sample.is_whole()) {
             Ok(Some((record, taken))) => {
-                found.extend(record);
+                found.extend(
+                    record.filter(|record| !is_structured_field(record.bytes) || record.bytes.len() > LONGEST_FIELD),
+                );
                 rest = &rest[taken..];
             }
             Ok(None) => break,

@@ -33,13 +33,25 @@ pub enum Effect {
     EndsPage,
 }
 
+pub fn is_structured_field(record: &[u8]) -> bool {
+    matches!(record, [0x5a, _, _, 0xd3, ..])
+}
+
 impl Mixed {
     pub fn is_unused(&self) -> bool {
         !self.is_in_use
     }
 
+    /// Data whose tags follow their pages would give each page the tags of the one before it.
+    pub fn check_tags_are_placed(&self) -> Result<(), String> {
+        match self.unplaced.iter().any(|record| !afp::tags(&Field::of(record), None).is_empty()) {
+            true => Err("a tag has no line after it, and must come before the lines that it is about".into()),
+            false => Ok(()),
+        }
+    }
+
     /// `line` is the last that has printed.
-    pub fn field(&mut self, record: &[u8], line: usize, paper: &mut Paper) -> Effect {
+    pub fn field(&mut self, record: &[u8], line: usize, paper: &mut Paper) -> Result<Effect, String> {
         let field = Field::of(record);
         let ends_page = match field.id() {
             (0xab, kind @ (0xca | 0xcc)) => {
@@ -52,12 +64,15 @@ impl Mixed {
                 let inclusion = Inclusion { name: field.data().name(0), at, line };
                 let all = &mut paper.page().directions.inclusions;
                 all.extend((all.len() < MOST_OF_A_PAGE).then_some(inclusion));
-                return Effect::Stays;
+                return Ok(Effect::Stays);
             }
             (END, GROUP) => {
+                if self.has_printed {
+                    self.check_tags_are_placed()?;
+                }
                 (self.indexes, self.starts_group) = (Vec::new(), true);
                 self.unplaced.retain(|record| Field::of(record).id().0 == 0xab);
-                return Effect::EndsPage;
+                return Ok(Effect::EndsPage);
             }
             id if id == (BEGIN, GROUP) || !afp::tags(&field, None).is_empty() => {
                 let begins = |field: &Field| field.id() == (BEGIN, GROUP) || afp::starts_segment(field);
@@ -72,15 +87,15 @@ impl Mixed {
                     .extend((!self.has_printed && self.indexes.len() < MOST_OF_A_PAGE).then(|| record.to_vec()));
                 begins(&field)
             }
-            (0xee, 0xee) => return Effect::Waits,
+            (0xee, 0xee) => return Ok(Effect::Waits),
             (kind, category) => {
                 paper.remark(format!("the structured field X'D3{kind:02X}{category:02X}' is not drawn"));
-                return Effect::Stays;
+                return Ok(Effect::Stays);
             }
         };
         self.is_in_use = true;
         self.unplaced.extend((self.unplaced.len() < MOST_OF_A_PAGE).then(|| record.to_vec()));
-        if ends_page { Effect::EndsPage } else { Effect::Waits }
+        Ok(if ends_page { Effect::EndsPage } else { Effect::Waits })
     }
 
     /// Gives what is in force to the page that a record is about to print on. If that has changed, it returns the

@@ -110,6 +110,10 @@ impl Decoder for LineDecoder {
         Ok(Some(taken))
     }
 
+    fn finish(&mut self, _: &mut Paper) -> Result<(), String> {
+        self.state.mixed.check_tags_are_placed()
+    }
+
     fn state(&self) -> super::State {
         super::State::Line(self.state.clone())
     }
@@ -135,9 +139,8 @@ impl LineDecoder {
     fn record(&mut self, record: &Record, paper: &mut Paper) -> Result<(), String> {
         let Layout { encoding, carriage, trc, .. } = self.layout;
         // Its lengths and offsets may look like form feeds.
-        if carriage != Carriage::None && encoding.is_ebcdic() && matches!(record.bytes, [0x5a, _, _, 0xd3, ..]) {
-            self.structured_field(record, paper);
-            return Ok(());
+        if carriage != Carriage::None && encoding.is_ebcdic() && mixed::is_structured_field(record.bytes) {
+            return self.structured_field(record, paper);
         }
         // A form feed ends a page wherever it stands, so the record's bytes are shared out at each one.
         let (first, mut rest) = records::cut_at_form_feed(record.bytes, encoding);
@@ -199,9 +202,9 @@ impl LineDecoder {
         Ok(())
     }
 
-    fn structured_field(&mut self, record: &Record, paper: &mut Paper) {
+    fn structured_field(&mut self, record: &Record, paper: &mut Paper) -> Result<(), String> {
         let last = paper.page().records.iter().map(|record| usize::from(record.line)).max().unwrap_or(0);
-        match self.state.mixed.field(record.bytes, last, paper) {
+        match self.state.mixed.field(record.bytes, last, paper)? {
             Effect::Stays => self.keep(record, record.bytes, false, false, paper),
             Effect::EndsPage if last > 0 => {
                 paper.eject(0);
@@ -209,6 +212,7 @@ impl LineDecoder {
             }
             Effect::EndsPage | Effect::Waits => {}
         }
+        Ok(())
     }
 
     /// Adds a record, or the `piece` of one that lies on this page, to the page's original.

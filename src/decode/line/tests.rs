@@ -1,7 +1,7 @@
 use proptest::prelude::*;
 
 use crate::codepage::Encoding;
-use crate::decode::testing::{assert_archivable, decode, decoding, text};
+use crate::decode::testing::{assert_archivable, decode, decoding, host_data, text};
 
 fn spelt(encoding: &str, text: &str) -> Vec<u8> {
     encoding.parse::<Encoding>().unwrap().encode(text).unwrap()
@@ -262,4 +262,17 @@ proptest! {
         let format = format!("encoding = 'cp037'\nrecords = '{kind}'\ncarriage = '{carriage}'\npage_length = {length}\nfcb = '2=3'\ntrc = false");
         assert_archivable(&data, &decoding(&data, &format));
     }
+}
+
+#[test]
+fn mixed_mode_is_detected_and_a_tag_after_its_page_is_refused() {
+    let tag = |value: &str| host_data(&format!("<5A0015D3A090000000 05020B00>A<08360000>{value}"));
+    let (first, second) = (host_data("1FIRST PAGE"), host_data("1SECOND PAGE"));
+    let (pages, _) = decode(&framed(&[tag("0101"), first.clone(), tag("0102"), second.clone()], "rdw"), "").unwrap();
+    assert_eq!(
+        pages.iter().map(|page| (page.lines()[0].text(), &*page.tags[0].1)).collect::<Vec<_>>(),
+        [("FIRST PAGE".into(), "0101"), ("SECOND PAGE".into(), "0102")]
+    );
+    let refusal = decode(&framed(&[first, tag("0101"), second, tag("0102")], "rdw"), "").unwrap_err();
+    assert!(refusal.to_string().contains("a tag has no line after it"), "{refusal}");
 }

@@ -89,6 +89,8 @@ pub struct State {
     /// In HP-GL/2, or in a macro's definition.
     is_muted: bool,
     has_printed: bool,
+    /// Where the last text ended: its line, its place on the paper, and the next column.
+    last: Option<(usize, f32, usize)>,
 }
 
 impl State {
@@ -110,6 +112,7 @@ impl State {
             in_job_control: false,
             is_muted: false,
             has_printed: false,
+            last: None,
         }
     }
 }
@@ -127,7 +130,7 @@ impl PclDecoder {
 
     fn eject(&mut self, paper: &mut Paper) {
         paper.eject(0);
-        (self.state.cursor, self.state.has_printed) = ((self.state.left, 0.0), false);
+        (self.state.cursor, self.state.has_printed, self.state.last) = ((self.state.left, 0.0), false, None);
     }
 
     /// As a reset or a change of paper does, which a printer does not let end a blank page.
@@ -164,8 +167,20 @@ impl PclDecoder {
         let State { cursor, cell, .. } = self.state;
         paper.at.line = ((cursor.1 / cell.1).round() as usize).min(MAX_LINES - 1) + 1;
         paper.at.column = ((cursor.0 / cell.0).round() as usize).min(MAX_COLUMNS) + 1;
+        // After a change of pitch, text that is further right on the paper can round to a column that is taken.
+        if let Some((_, _, free)) =
+            self.state.last.filter(|&(line, end, _)| line == paper.at.line && cursor.0 >= end - 1.0)
+        {
+            paper.at.column = paper.at.column.max(free);
+        }
+        let covered = |paper: &mut Paper, line| paper.page().line(line).map_or(0, |line| line.extras().len());
+        let (line, before) = (paper.at.line, covered(paper, paper.at.line));
         paper.print(&self.columns);
+        if covered(paper, line) > before {
+            paper.remark("text is printed over other text".into());
+        }
         self.state.cursor.0 += cell.0 * self.columns.len() as f32;
+        self.state.last = Some((line, self.state.cursor.0, paper.at.column));
         self.state.has_printed |= self.columns.iter().any(|&c| c != ' ');
     }
 
@@ -331,6 +346,11 @@ mod tests {
     fn the_cursor_is_followed_in_columns_decipoints_and_dots() {
         let data = b"\x1b%-12345X@PJL JOB\r\n@PJL ENTER LANGUAGE=PCL\r\n\x1bE\x1b&l8D\x1b(s12H\x1b&a2r4CA\x1b&a+120HB\x1b*p50x28YC\x0c\xc5\x1b(10U\x82\x1bE\x1b%-12345X";
         assert_eq!(text(data, ""), "  C//    A  B|éé");
+    }
+
+    #[test]
+    fn a_wider_pitch_hides_nothing_of_the_text_before_it() {
+        assert_eq!(text(b"\x1bE\x1b(s20HCONDENSED \x1b(s10HWIDE", ""), "CONDENSED WIDE");
     }
 
     #[test]

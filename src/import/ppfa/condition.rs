@@ -44,6 +44,12 @@ impl Reader {
             // It names one that stands earlier, and that holds for the whole form already.
             return Ok(());
         }
+        if line.source.iter().any(|key| key.0 == "line") {
+            self.out.remark(
+                command.line,
+                "this CONDITION tests one line of each page: the first, if its PRINTLINE repeats",
+            );
+        }
         if width.is_none() {
             self.out.remark(command.line, "this CONDITION has no LENGTH, so it tests the rest of the line");
         }

@@ -2,6 +2,8 @@
 
 use barcoders::sym::{code39::Code39, code128::Code128, ean8::EAN8, ean13::EAN13, tf::TF};
 use datamatrix::{DataMatrix, SymbolList};
+use qrcode::bits::Bits;
+use qrcode::{EcLevel, QrCode, Version};
 use serde::{Deserialize, Serialize};
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -33,6 +35,19 @@ fn code_128(text: &str) -> Option<Vec<u8>> {
         .ok()
         .filter(|_| is_plain)
         .map(|code| code.encode())
+}
+
+/// Without ECI 26, a reader takes what is not ASCII for Latin-1, or guesses.
+fn qr(text: &str) -> Option<QrCode> {
+    let marked = |version| {
+        let mut bits = Bits::new(Version::Normal(version));
+        bits.push_eci_designator(26)
+            .and_then(|()| bits.push_byte_data(text.as_bytes()))
+            .and_then(|()| bits.push_terminator(EcLevel::M))
+            .ok()?;
+        QrCode::with_bits(bits, EcLevel::M).ok()
+    };
+    if text.is_ascii() { QrCode::new(text).ok() } else { (1..=40).find_map(marked) }
 }
 
 /// `digits` with their check digit, which they may have already. It then has to be right.
@@ -77,7 +92,7 @@ impl Symbology {
             Self::Ean8 => linear(checked(text, 8).and_then(|data| Some(EAN8::new(data).ok()?.encode())))
                 .ok_or("7 digits, or 8 with a right check digit"),
             Self::Qr => {
-                let code = qrcode::QrCode::new(text).map_err(|_| "at most 2,331 bytes")?;
+                let code = qr(text).ok_or("at most 2,330 bytes")?;
                 Ok(Symbol {
                     width: code.width(),
                     dark: code.to_colors().into_iter().map(|module| module == qrcode::Color::Dark).collect(),

@@ -14,7 +14,7 @@ use super::plain::plain;
 use super::sheets::Logical;
 use crate::condition::{Fact, Facts, Value};
 use crate::decode::Undecodable;
-use crate::page::{Drawing, Figure, Ink, Line, Matrix, Page, Point, Sheet};
+use crate::page::{Drawing, Figure, Ink, Line, Matrix, OFF_THE_PAPER, Page, Point, Sheet};
 use crate::render::pdf::Fitter;
 use crate::render::{Options, Output, Paper};
 
@@ -252,13 +252,20 @@ impl<'a> Former<'a> {
     pub(super) fn start(&mut self, start: Start) -> Result<(), String> {
         if self.open.is_some() {
             self.end_flow()?;
-            self.waiting.extend(self.open.take());
+        }
+        if let Some(ended) = self.open.take() {
+            if ended.inks.iter().any(|(_, ink)| ink.is_barcode_beyond(ended.size)) {
+                return Err("a barcode runs off the paper, and could not be read".into());
+            }
+            self.remarks
+                .extend(ended.inks.iter().any(|(_, ink)| ink.is_text_beyond(ended.size)).then(|| OFF_THE_PAPER.into()));
+            self.waiting.push(ended);
         }
         if !self.waiting.is_empty() && (start > Start::Page || self.waiting.len() == self.group.pages_of_a_sheet()) {
             self.done.extend(self.form.sheet(&self.group, &std::mem::take(&mut self.waiting)));
         }
         if start == Start::Document {
-            (self.count, self.flow) = (0, Flow::default());
+            (self.count, self.flow, self.values) = Default::default();
         }
         Ok(())
     }
@@ -273,12 +280,18 @@ impl<'a> Former<'a> {
             .unwrap_or(usize::MAX);
         // The place in the layout of a line of data is its number plus this.
         let (mut shift, mut is_numbered, mut origin) = (0_isize, true, (0.0, 0.0));
+        let mut channels = Vec::new();
         self.begin(None)?;
         self.include(page, |line| line == 0, origin)?;
         for (number, line) in (1_usize..).zip(page.lines()) {
             if let Some((placement, (first, _))) =
                 spans().find(|(placement, _)| placement.channel.is_some_and(|channel| channel.get() == line.channel))
             {
+                if channels.contains(&line.channel) {
+                    channels.clear();
+                    self.start(Start::Page)?;
+                }
+                channels.push(line.channel);
                 (shift, is_numbered) = (first as isize - number as isize, placement.line.is_some());
             }
             while is_numbered && !line.columns().is_empty() && number.saturating_add_signed(shift) > last {

@@ -121,11 +121,19 @@ impl Pdf<'_> {
                 stream.decode([1.0, 0.0].repeat(channels.max(1).into()));
             }
             alpha.into_iter().for_each(|alpha| _ = stream.s_mask(alpha));
-            stream.filter(if matches!(image.pixels, Pixels::Jpeg(..)) {
-                Filter::DctDecode
-            } else {
-                Filter::FlateDecode
+            stream.filter(match image.pixels {
+                Pixels::Jpeg(..) => Filter::DctDecode,
+                _ if image.is_fax => Filter::CcittFaxDecode,
+                _ => Filter::FlateDecode,
             });
+            if image.is_fax {
+                stream
+                    .decode_parms()
+                    .k(-1)
+                    .columns(image.width as i32)
+                    .rows(image.height as i32)
+                    .black_is_1(channels == 0);
+            }
         })
     }
 

@@ -200,7 +200,11 @@ impl Browser {
 impl Drop for Browser {
     fn drop(&mut self) {
         if std::thread::panicking() {
-            eprintln!("--- the page\n{}\n{:#?}", self.text_of("body").lines().take(50).collect::<Vec<_>>().join(" | "), self.errors());
+            eprintln!(
+                "--- the page\n{}\n{:#?}",
+                self.text_of("body").lines().take(50).collect::<Vec<_>>().join(" | "),
+                self.errors()
+            );
         }
         self.client.send(&format!("DELETE /session/{}", self.session), "");
     }
