@@ -20,6 +20,7 @@ mod config;
 mod http;
 mod meter;
 mod program;
+mod proxy;
 mod shutdown;
 mod store;
 

@@ -78,6 +78,7 @@ pub async fn expire(
         );
     }
     store.remove_residue().await?;
+    store.remove_stray_files().await?;
     store.move_old_originals().await.map(|()| failures)
 }
 

@@ -12,43 +12,48 @@ use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::{Context, Result};
 use tokio::task::spawn_blocking;
+use tokio_util::sync::CancellationToken;
 
 use super::file;
 use crate::attributes::Attributes;
 use crate::codepage;
 use crate::config::Folder;
 use crate::shutdown::Shutdown;
-use crate::store::{Origin, Store, sync_folder};
+use crate::store::{Node, Origin, Store, sync_folder};
 
 const CLAIM: &str = ".spoolgate-";
 const POLL: Duration = Duration::from_millis(500);
 const UNFINISHED: [&str; 6] = [".tmp", ".part", ".partial", ".filepart", ".crdownload", "~"];
 const MAX_SIDE_FILE: u64 = 64 << 10;
 
-pub fn start(settings: &Folder, store: &Store, shutdown: &Shutdown) -> Result<()> {
+pub fn start(settings: &Folder, node: &Node, shutdown: &Shutdown) -> Result<()> {
     fs::create_dir_all(&settings.path).with_context(|| format!("cannot watch {}", settings.path.display()))?;
-    let (mut watcher, store, draining) =
-        (Watcher { settings: settings.clone(), seen: HashMap::new() }, store.clone(), shutdown.draining.clone());
-    shutdown.tasks.spawn(async move {
-        // What is wrong stays wrong for many polls, and is said once.
-        let mut said = HashSet::new();
-        while let Ok((claims, same)) = spawn_blocking(move || (watcher.claim(), watcher)).await {
-            watcher = same;
-            let mut errors = HashSet::new();
-            for claim in claims.into_iter().take_while(|_| !draining.is_cancelled()) {
-                let taken = async { take(&claim?, &watcher.settings, &store).await }.await;
-                errors.extend(taken.err().map(|error| format!("{error:#}")));
-            }
-            errors.difference(&said).for_each(
-                |error| tracing::error!(folder = %watcher.settings.path.display(), error, "cannot take a file"),
-            );
-            said = errors;
-            if draining.run_until_cancelled(tokio::time::sleep(POLL)).await.is_none() {
-                break;
-            }
-        }
-    });
+    let (settings, node, draining) = (settings.clone(), node.clone(), shutdown.draining.clone());
+    let duty = format!("folder {}", settings.path.canonicalize()?.display());
+    shutdown
+        .tasks
+        .spawn(async move { node.on_duty(&duty, &draining, |node| watch(&settings, node.store, &draining)).await });
     Ok(())
+}
+
+async fn watch(settings: &Folder, store: Store, draining: &CancellationToken) {
+    // What is wrong stays wrong for many polls, and is said once.
+    let (mut watcher, mut said) = (Watcher { settings: settings.clone(), seen: HashMap::new() }, HashSet::new());
+    while let Ok((claims, same)) = spawn_blocking(move || (watcher.claim(), watcher)).await {
+        watcher = same;
+        let mut errors = HashSet::new();
+        for claim in claims.into_iter().take_while(|_| !draining.is_cancelled()) {
+            let taken = async { take(&claim?, settings, &store).await }.await;
+            errors.extend(taken.err().map(|error| format!("{error:#}")));
+        }
+        errors
+            .difference(&said)
+            .for_each(|error| tracing::error!(folder = %settings.path.display(), error, "cannot take a file"));
+        said = errors;
+        if draining.run_until_cancelled(tokio::time::sleep(POLL)).await.is_none() {
+            break;
+        }
+    }
 }
 
 struct Watcher {

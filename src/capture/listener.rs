@@ -9,8 +9,10 @@ use anyhow::{Context, Result};
 use socket2::{Domain, SockRef, Socket, TcpKeepalive, Type};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::Semaphore;
+use tokio_util::sync::CancellationToken;
 
 use crate::config::{Networks, usual_keepalive};
+use crate::proxy;
 use crate::shutdown::Shutdown;
 
 /// Binds each address. `[::]` takes IPv4 too, unless that has an address of its own on the port.
@@ -43,6 +45,7 @@ pub fn tune(stream: &TcpStream, keepalive: Duration) -> io::Result<()> {
 pub struct Gate {
     pub source: &'static str,
     pub allow: Networks,
+    pub proxies: Networks,
     pub max_connections: usize,
     /// What the protocol says to a peer that is turned away, given the reason. Without words, it is reset.
     pub refusal: Option<fn(&str) -> Vec<u8>>,
@@ -68,7 +71,7 @@ impl Gate {
         for listener in listeners {
             let (shared, places, shutdown) = (shared.clone(), places.clone(), shutdown.clone());
             shutdown.tasks.clone().spawn(async move {
-                let (gate, serve) = &*shared;
+                let gate = &shared.0;
                 while let Some(accepted) = shutdown.draining.run_until_cancelled(listener.accept()).await {
                     let (stream, peer) = match accepted {
                         Ok((stream, peer)) => (stream, peer.ip().to_canonical()),
@@ -79,27 +82,43 @@ impl Gate {
                             continue;
                         }
                     };
-                    match places.clone().try_acquire_owned() {
-                        _ if !gate.allow.contains(peer) => {
-                            gate.turn_away(stream, peer, "this address is not in the allow list")
-                        }
-                        Err(_) => gate.turn_away(stream, peer, "there are max_connections already"),
-                        Ok(place) => {
-                            _ = tune(&stream, usual_keepalive().duration());
-                            let (serving, open) = (
-                                serve(stream, peer),
-                                metrics::gauge!("spoolgate_connections", "source" => gate.source),
-                            );
-                            shutdown.tasks.spawn(async move {
-                                open.increment(1);
-                                serving.await;
-                                open.decrement(1);
-                                drop(place);
-                            });
-                        }
-                    }
+                    let Ok(place) = places.clone().try_acquire_owned() else {
+                        gate.turn_away(stream, peer, "there are max_connections already");
+                        continue;
+                    };
+                    let (shared, draining) = (shared.clone(), shutdown.draining.clone());
+                    shutdown.tasks.spawn(async move {
+                        shared.0.admit(stream, peer, &draining, &shared.1).await;
+                        drop(place);
+                    });
                 }
             });
+        }
+    }
+
+    async fn admit<F: Future>(
+        &self,
+        mut stream: TcpStream,
+        peer: IpAddr,
+        draining: &CancellationToken,
+        serve: impl Fn(TcpStream, IpAddr) -> F,
+    ) {
+        match draining.run_until_cancelled(proxy::caller(&mut stream, peer, &self.proxies)).await {
+            Some(Ok(caller)) if self.allow.contains(caller) => {
+                _ = tune(&stream, usual_keepalive().duration());
+                let open = metrics::gauge!("spoolgate_connections", "source" => self.source);
+                open.increment(1);
+                serve(stream, caller).await;
+                open.decrement(1);
+            }
+            Some(Ok(caller)) if !self.proxies.contains(caller) => {
+                self.turn_away(stream, caller, "this address is not in the allow list")
+            }
+            Some(Err(error)) if error.kind() == io::ErrorKind::Other => {
+                self.turn_away(stream, peer, &error.to_string())
+            }
+            // A balancer is only looking whether anybody listens.
+            _ => {}
         }
     }
 

@@ -14,7 +14,7 @@ use tokio_util::codec::FramedRead;
 
 use super::listener::{Gate, refused};
 use super::lpd_queue;
-use crate::config::Lpd;
+use crate::config::{Lpd, Networks};
 use crate::protocol::lpd::{ACCEPT, Event, FileId, Limits, REFUSE, Session, Ticket};
 use crate::shutdown::Shutdown;
 use crate::store::{Arrival, Draft, Receipt, Store, Work};
@@ -23,10 +23,11 @@ const SOURCE: &str = "lpd";
 /// How long a lone zero byte must stay alone to be the end of an empty file.
 const SILENCE: Duration = Duration::from_secs(1);
 
-pub fn start(listeners: Vec<TcpListener>, settings: &Lpd, store: &Store, shutdown: &Shutdown) {
+pub fn start(listeners: Vec<TcpListener>, settings: &Lpd, proxies: &Networks, store: &Store, shutdown: &Shutdown) {
     let gate = Gate {
         source: SOURCE,
         allow: settings.allow.clone(),
+        proxies: proxies.clone(),
         max_connections: settings.max_connections,
         refusal: Some(refusal),
     };

@@ -44,16 +44,21 @@ pub fn start(printers: &[(HostPrinter, Dialler)], node: &Node, shutdown: &Shutdo
             reason,
             since: Timestamp::now(),
         };
-        let session = Session {
-            printer: printer.clone(),
-            asked: device.clone(),
-            place,
-            status,
-            transfer: None,
-            node: node.clone(),
-            shutdown: shutdown.clone(),
+        let (printer, device, node, shutdown) = (printer.clone(), device.clone(), node.clone(), shutdown.clone());
+        let (tasks, duty) = (shutdown.tasks.clone(), format!("session {} {}", place + 1, status.url));
+        let serving = async move {
+            let session = |node| Session {
+                printer: printer.clone(),
+                asked: device.clone(),
+                place,
+                status: status.clone(),
+                transfer: None,
+                node,
+                shutdown: shutdown.clone(),
+            };
+            node.on_duty(&duty, &shutdown.draining, |node| session(node).run()).await;
         };
-        shutdown.tasks.spawn(session.run().instrument(span));
+        tasks.spawn(serving.instrument(span));
     }
 }
 
@@ -113,6 +118,8 @@ struct Session {
 impl Session {
     async fn run(mut self) {
         let (draining, mut wait) = (self.shutdown.draining.clone(), WAITS.0);
+        // What its last owner was receiving comes first. If that fails, it is tried again with the upkeep.
+        while recover(&self.node.store).await.unwrap_or(false) {}
         self.report(SessionState::Connecting, None).await;
         while let Some(dialled) = draining.run_until_cancelled(self.printer.1.dial()).await {
             let (began, mut was_of_use) = (Instant::now(), false);

@@ -18,7 +18,7 @@ use tokio::time::timeout;
 use super::listener::{Gate, refused};
 use crate::attributes::Attributes;
 use crate::codepage::guess_name;
-use crate::config::Socket;
+use crate::config::{Networks, Socket};
 use crate::shutdown::Shutdown;
 use crate::store::{Arrival, Store};
 
@@ -28,10 +28,11 @@ const PJL_HEADER: usize = 4096;
 static USER: LazyLock<Regex> =
     LazyLock::new(|| Regex::new(r#"(?i-u)@PJL +SET +USERNAME *= *"?([^"\r\n]*)["\r\n]"#).expect("a valid pattern"));
 
-pub fn start(listeners: Vec<TcpListener>, settings: &Socket, store: &Store, shutdown: &Shutdown) {
+pub fn start(listeners: Vec<TcpListener>, settings: &Socket, proxies: &Networks, store: &Store, shutdown: &Shutdown) {
     let gate = Gate {
         source: SOURCE,
         allow: settings.allow.clone(),
+        proxies: proxies.clone(),
         max_connections: settings.max_connections,
         refusal: None,
     };

@@ -158,6 +158,11 @@ enum Command {
     Restore(upkeep::Folder),
     /// Add a new key to the key file, or make the file, and put the archive under that key
     RotateKey,
+    /// Move the store in the data folder to the database and objects that the settings name, and verify it
+    Migrate,
+    /// What the service runs to learn whether a job crashes it
+    #[command(hide = true)]
+    Rehearse { job: crate::store::JobId },
 }
 
 /// The settings that a command was pointed at; read only by those that need them.
@@ -225,6 +230,11 @@ impl Command {
             Self::Verify(verify) => verify.run(site.store().await?).await,
             Self::Backup(to) => upkeep::backup(site.store().await?, &to.path).await,
             Self::RotateKey => upkeep::rotate_key(site.store().await?).await,
+            Self::Migrate => upkeep::migrate(&site).await,
+            Self::Rehearse { job } => {
+                let (store, rules) = (site.store().await?, site.settings()?.rules()?);
+                tokio::task::spawn_blocking(move || crate::process::rehearse(&store, &rules, job)).await?
+            }
             Self::Restore(from) => upkeep::restore(&site, &from.path).await,
             Self::Delivery(command) => command.run(&site).await,
             Self::Destination(command) => command.run(&site).await,

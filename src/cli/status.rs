@@ -26,7 +26,12 @@ pub async fn show(store: Store, style: &Style) -> Result<()> {
         return say(json!([whole]));
     }
 
-    let listeners: Vec<_> = status.listeners.iter().map(|(section, address)| format!("{section} {address}")).collect();
+    let listeners: Vec<_> = status
+        .nodes
+        .iter()
+        .flat_map(|node| &node.listeners)
+        .map(|(section, address)| format!("{section} {address}"))
+        .collect();
     let oldest = status.oldest_waiting.as_ref().map(|_| {
         let [id, destination, created] =
             ["id", "destination", "created"].map(|key| plain(&whole["oldest_waiting"][key]));
@@ -34,7 +39,7 @@ pub async fn show(store: Store, style: &Style) -> Result<()> {
     });
     let [free, size] = [status.disk_free, status.disk_size].map(|bytes| bytes as f64 / f64::from(1 << 30));
     let lines = [
-        ("Service", if status.is_running { "running" } else { "not running" }.to_owned()),
+        ("Service", if status.nodes.is_empty() { "not running" } else { "running" }.to_owned()),
         ("Listeners", listeners.join(", ")),
         ("Jobs", counts(&whole["jobs"])),
         ("Deliveries", counts(&whole["deliveries"])),
@@ -55,7 +60,8 @@ pub async fn show(store: Store, style: &Style) -> Result<()> {
         .filter(|(_, text)| !text.is_empty())
         .try_for_each(|(title, text)| say(format!("{title:<17}{text}")))?;
 
-    let tables: [(_, &'static [&str], _); 4] = [
+    let tables: [(_, &'static [&str], _); 5] = [
+        ("Nodes", &["name", "version", "rules"], "status --json"),
         ("Alerts", &["id", "at", "text"], "alert list"),
         ("Sessions", &["url", "state", "since", "reason"], "session list"),
         ("Queues", &["name", "state", "waiting", "held", "failed", "oldest", "reason"], "destination list"),

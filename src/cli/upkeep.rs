@@ -180,6 +180,16 @@ pub async fn restore(site: &Site, from: &Path) -> Result<()> {
     checked.context("the backup is restored, but is not whole")
 }
 
+pub async fn migrate(site: &Site) -> Result<()> {
+    let settings = site.settings()?;
+    let store = Store::migrate(&settings.data_dir, &settings.archive).await?.acting_as(super::user());
+    store.audit("migrate", json!({})).await?;
+    Verify { head: None, style: Style { json: false } }
+        .run(store)
+        .await
+        .context("the store has moved, but is not whole")
+}
+
 pub async fn rotate_key(store: Store) -> Result<()> {
     let jobs = counted(store.rotate_key().await?, "job");
     note(format!(

@@ -58,6 +58,10 @@ pub fn addresses<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Socke
 pub struct Networks(Option<Vec<Network>>);
 
 impl Networks {
+    pub fn none() -> Self {
+        Self(Some(Vec::new()))
+    }
+
     pub fn contains(&self, address: IpAddr) -> bool {
         self.0
             .as_ref()

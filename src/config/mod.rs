@@ -33,6 +33,15 @@ const USUAL_PLACES: [&str; 2] = ["conf/spoolgate.toml", "/etc/spoolgate/spoolgat
 pub struct Settings {
     pub data_dir: PathBuf,
     rules_dir: PathBuf,
+    database: Option<String>,
+    objects: Option<PathBuf>,
+    lease: Option<Period>,
+    /// The load balancers, whose connections start with a PROXY header.
+    #[serde(default = "Networks::none")]
+    pub proxies: Networks,
+    /// Where these settings are.
+    #[serde(skip)]
+    pub file: PathBuf,
     /// How long work under way may go on after SIGTERM.
     #[serde(default = "usual_drain")]
     pub drain: Period,
@@ -81,18 +90,8 @@ impl Settings {
         let mut settings: Self = source.parse_toml()?;
         settings.data_dir = source.resolve(&settings.data_dir);
         settings.rules_dir = source.resolve(&settings.rules_dir);
-        let Storage { move_to, move_after, key_file } = &mut settings.archive;
-        let wrong = |what: &str| Err(Problem::new(format!("{}: {what}", path.display())));
-        let scheme = move_to.as_ref().and_then(|to| Some(to.to_str()?.split_once("://")?.0.to_owned()));
-        if scheme.as_ref().is_some_and(|scheme| scheme != "s3") {
-            return wrong("move_to is a folder or s3://BUCKET/PREFIX");
-        } else if move_after.is_some() != move_to.is_some() {
-            return wrong("move_to and move_after go together");
-        }
-        [move_to.as_mut().filter(|_| scheme.is_none()), key_file.as_mut()]
-            .into_iter()
-            .flatten()
-            .for_each(|path| *path = source.resolve(&*path));
+        settings.file = path.into();
+        settings.complete_storage(&source).map_err(|what| Problem::new(format!("{}: {what}", path.display())))?;
         settings.smtp.iter_mut().try_for_each(|smtp| smtp.check(&source))?;
         settings.web.iter_mut().try_for_each(|web| web.check(&source))?;
         let has_mail = settings.smtp.is_some();
@@ -109,6 +108,31 @@ impl Settings {
             return Err(Problem::new(format!("{} watches {} twice", path.display(), twice.path.display())).hint(hint));
         }
         Ok(settings)
+    }
+
+    fn complete_storage(&mut self, source: &Source) -> Result<(), String> {
+        let storage = &mut self.archive;
+        (storage.database, storage.objects, storage.lease) = (self.database.take(), self.objects.take(), self.lease);
+        for (key, place) in [("move_to", &mut storage.move_to), ("objects", &mut storage.objects)] {
+            match place.as_ref().and_then(|place| Some(place.to_str()?.split_once("://")?.0)) {
+                None => *place = place.take().map(|folder| source.resolve(&folder)),
+                Some("s3") => {}
+                Some(_) => return Err(format!("{key} is a folder or s3://BUCKET/PREFIX")),
+            }
+        }
+        storage.key_file = storage.key_file.take().map(|file| source.resolve(&file));
+        let is_postgres =
+            |url: &String| Url::parse(url).is_ok_and(|url| matches!(url.scheme(), "postgres" | "postgresql"));
+        let mistakes = [
+            (storage.move_after.is_some() != storage.move_to.is_some(), "move_to and move_after go together"),
+            (storage.move_to.is_some() && storage.move_to == storage.objects, "move_to and objects are the same place"),
+            (!storage.database.iter().all(is_postgres), "database is postgres://USER@HOST/NAME"),
+            (
+                self.lease.is_some_and(|lease| !(1..=3600).contains(&lease.duration().as_secs())),
+                "lease is from 1s to 1h",
+            ),
+        ];
+        mistakes.iter().find(|mistake| mistake.0).map_or(Ok(()), |mistake| Err(mistake.1.into()))
     }
 
     pub fn web_url(&self) -> Option<&Url> {

@@ -55,7 +55,7 @@ impl Courier {
             if all >= width(lane) {
                 continue;
             }
-            for (destination, is_retry) in self.node.store.due_destinations(lane, width(lane)).await? {
+            for (destination, is_retry) in self.node.due_destinations(lane, width(lane)).await? {
                 if all >= width(lane) || is_retry && retries >= width(lane) / 2 {
                     break;
                 }

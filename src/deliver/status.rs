@@ -3,12 +3,11 @@
 use anyhow::Result;
 
 use crate::rules::Rules;
-use crate::store::{Delivery, Depth, Event, SessionStatus, Store};
+use crate::store::{Delivery, Depth, Event, Member, SessionStatus, Store};
 
 pub struct Status {
-    pub is_running: bool,
-    /// Each a section of the settings, and an address.
-    pub listeners: Vec<(String, String)>,
+    /// The services that run.
+    pub nodes: Vec<Member>,
     pub sessions: Vec<SessionStatus>,
     /// Counts by state.
     pub jobs: Vec<(String, i64)>,
@@ -29,7 +28,7 @@ pub struct Status {
 
 impl Status {
     pub async fn of(store: &Store) -> Result<Self> {
-        let (is_running, mut queues) = (store.is_served(), store.depths().await?);
+        let (nodes, mut queues) = (store.members().await?, store.depths().await?);
         queues.sort_by_key(|depth| (depth.oldest.is_none(), depth.oldest));
         let oldest_waiting = match queues.first().and_then(|depth| depth.oldest) {
             // It may have been deleted just now.
@@ -38,9 +37,8 @@ impl Status {
         };
         let (disk_free, disk_size) = store.disk_space()?;
         Ok(Self {
-            is_running,
-            listeners: if is_running { store.listeners().await? } else { Vec::new() },
-            sessions: if is_running { store.sessions().await? } else { Vec::new() },
+            sessions: if nodes.is_empty() { Vec::new() } else { store.sessions().await? },
+            nodes,
             jobs: store.job_counts().await?,
             deliveries: store.delivery_counts().await?,
             queues,

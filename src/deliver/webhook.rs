@@ -12,7 +12,7 @@ use serde_json::json;
 use crate::config;
 use crate::http;
 use crate::shutdown::Shutdown;
-use crate::store::{Event, Store, Work};
+use crate::store::{Event, Node, Store, Work};
 
 const ANSWER_TIME: Duration = Duration::from_secs(30);
 const FIRST_WAIT: Duration = Duration::from_secs(1);
@@ -46,11 +46,14 @@ impl Webhook {
     }
 
     /// Gives each webhook a task, which goes on from the last event that it had.
-    pub async fn start(webhooks: Vec<Self>, store: &Store, shutdown: &Shutdown) -> Result<()> {
-        let places = store.enrol_webhooks(webhooks.iter().map(|hook| (hook.token(), hook.server())).collect()).await?;
-        for (hook, last) in webhooks.into_iter().zip(places) {
-            let (store, draining) = (store.clone(), shutdown.draining.clone());
-            shutdown.tasks.spawn(async move { draining.run_until_cancelled(hook.run(&store, last)).await });
+    pub async fn start(webhooks: Vec<Self>, node: &Node, shutdown: &Shutdown) -> Result<()> {
+        node.store.enrol_webhooks(webhooks.iter().map(|hook| (hook.token(), hook.server())).collect()).await?;
+        for hook in webhooks {
+            let (node, draining) = (node.clone(), shutdown.draining.clone());
+            shutdown.tasks.spawn(async move {
+                let duty = format!("webhook {}", &hook.token()[..12]);
+                draining.run_until_cancelled(node.on_duty(&duty, &draining, |node| hook.run(node.store))).await
+            });
         }
         Ok(())
     }
@@ -64,8 +67,14 @@ impl Webhook {
         url::Url::parse(self.settings.url.get_ref()).map(|url| url.origin().ascii_serialization()).unwrap_or_default()
     }
 
-    async fn run(&self, store: &Store, mut last: i64) {
-        let (mut bell, mut wait) = (store.bell(Work::Upkeep), FIRST_WAIT);
+    async fn run(&self, store: Store) {
+        let (store, mut bell, mut wait) = (&store, store.bell(Work::Upkeep), FIRST_WAIT);
+        let mut last = loop {
+            match store.last_event_of(&self.token()).await {
+                Ok(Some(last)) => break last,
+                _ => tokio::time::sleep(FIRST_WAIT).await,
+            }
+        };
         loop {
             let before = last;
             let outcome = self.announce_next(store, &mut last).await;

@@ -2,6 +2,7 @@
 //!
 //! This step reads attributes, and at most a first page, so a huge job delays no other. A job that matches nothing is held, never dropped.
 
+mod rehearsal;
 mod select;
 
 use anyhow::Result;
@@ -11,6 +12,7 @@ use crate::decode;
 use crate::rules::{Current, Question, Rules};
 use crate::store::{Job, JobId, JobState, Routing, Store};
 use crate::units::local_date;
+pub use rehearsal::{judge, rehearse};
 pub use select::{Timetable, select};
 
 /// Routes the next few received jobs, and returns whether there were any.

@@ -89,8 +89,9 @@ pub fn status(status: &Status) -> Value {
     let listener = |(section, address): &(String, String)| json!({ "section": section, "address": address });
     let webhook = |(server, reason): &(String, Option<String>)| json!({ "server": server, "state": if reason.is_some() { "retrying" } else { "ok" }, "reason": reason });
     json!({
-        "running": status.is_running,
-        "listeners": status.listeners.iter().map(listener).collect::<Value>(),
+        "running": !status.nodes.is_empty(),
+        "nodes": status.nodes.iter().map(|node| json!({ "name": node.name, "version": node.version, "rules": node.rules })).collect::<Value>(),
+        "listeners": status.nodes.iter().flat_map(|node| &node.listeners).map(listener).collect::<Value>(),
         "sessions": status.sessions.iter().map(session).collect::<Value>(),
         "jobs": by_state(JobState::value_variants(), &status.jobs),
         "deliveries": by_state(DeliveryState::value_variants(), &status.deliveries),

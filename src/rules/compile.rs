@@ -53,7 +53,9 @@ pub fn compile(sources: &[Source]) -> Result<Rules, Problems> {
     let mut compiler = Compiler { files: &files, found };
     let rules = compiler.rules();
     let Found { problems, needs } = compiler.found;
-    if problems.is_empty() { Ok(Rules { needs, ..rules }) } else { Err(Problems(problems)) }
+    let texts: Vec<_> = sources.iter().map(|source| (source.path.file_name(), &source.text)).collect();
+    let fingerprint = blake3::hash(format!("{texts:?}").as_bytes()).to_hex()[..12].to_owned();
+    if problems.is_empty() { Ok(Rules { fingerprint, needs, ..rules }) } else { Err(Problems(problems)) }
 }
 
 impl Compiler<'_> {
@@ -158,6 +160,7 @@ impl Compiler<'_> {
             }
         }
         Rules {
+            fingerprint: String::new(),
             tests,
             folders: folders.sound(),
             roster,

@@ -55,6 +55,8 @@ pub use written_report::Duplicates;
 
 #[derive(Debug, Default)]
 pub struct Rules {
+    /// The same for the same files.
+    pub fingerprint: String,
     mappings: Vec<Mapping>,
     selectors: BTreeMap<String, Selector>,
     routes: Vec<Route>,

@@ -13,7 +13,7 @@ use super::recipient::Roster;
 use super::written::Name;
 use super::{Address, Report, Rules};
 use crate::attributes::Attributes;
-use crate::condition::{Condition, Requirement};
+use crate::condition::{Condition, Fact, Requirement};
 use crate::problem::{Problem, suggest};
 use crate::report::{Document, DocumentFacts};
 
@@ -151,12 +151,31 @@ impl Access {
         self.is_admin || self.grants().next().is_some()
     }
 
-    /// Unmatched pages are anybody's, and so are those of a document in which a tested field changes.
+    /// Unmatched pages are anybody's, and so are those of a document in which a tested field changes, or has any
+    /// value that fails the test.
     pub fn allows(&self, name: &str, document: &Document, job: &Attributes, today: Date) -> bool {
         let allows = |(report, condition): &(Arc<Report>, Option<Condition>)| {
             let is_met = |condition: &Condition| {
                 let is_mixed = document.unmatched || document.varying.iter().any(|field| condition.mentions(field));
-                !is_mixed && condition.holds(&DocumentFacts { scope: &report.scope, document, job }, today)
+                let holds = |document: &Document| {
+                    condition.holds(&DocumentFacts { scope: &report.scope, document, job }, today)
+                };
+                let mut several = document
+                    .fields
+                    .iter()
+                    .filter(|(name, fact)| fact.values().len() > 1 && condition.mentions(&name.to_lowercase()));
+                let holds_for_each = |(name, fact): (&String, &Fact)| {
+                    let mut narrowed = Document {
+                        fields: document.fields.clone(),
+                        pages: document.pages.clone(),
+                        ..Document::default()
+                    };
+                    fact.values().into_iter().all(|value| {
+                        narrowed.fields.insert(name.clone(), Fact::One(value.clone()));
+                        holds(&narrowed)
+                    })
+                };
+                !is_mixed && holds(document) && several.all(holds_for_each)
             };
             report.name == name && condition.as_ref().is_none_or(is_met)
         };

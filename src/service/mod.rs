@@ -1,23 +1,25 @@
 //! The wiring of a running service: which stages run, what wakes them, and how they stop.
 
+mod stages;
+
 use std::net::SocketAddr;
-use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use anyhow::Result;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::signal::unix::{Signal, SignalKind, signal};
-use tokio::time::{sleep, timeout};
+use tokio::time::timeout;
 
 use crate::capture::{self, Dialler, listener};
 use crate::config::{HostPrinter, Settings};
-use crate::deliver::{self, Courier, Transports, Webhook};
+use crate::deliver::{Transports, Webhook};
 use crate::problem::Problem;
 use crate::rules::{Current, Rules};
 use crate::shutdown::Shutdown;
-use crate::store::{Keys, Node, Store, Work};
+use crate::store::{Keys, Node, Store};
 use crate::web::Front;
-use crate::{archive, distribute, process};
+use crate::{archive, process};
+use stages::Stages;
 
 pub struct Service {
     pub store: Store,
@@ -43,7 +45,7 @@ pub fn check(settings: &Settings) -> Result<Checked> {
     let wrong = |error: anyhow::Error| Problem::new(format!("{error:#}"));
     let printers = settings.host_printer.iter().map(|printer| Ok((printer.clone(), Dialler::new(printer)?)));
     settings.archive.key_file.as_deref().map(Keys::read).transpose().map_err(wrong)?;
-    settings.archive.tier().map_err(wrong)?;
+    (0..2).try_for_each(|tier| settings.archive.tier(tier).map(drop)).map_err(wrong)?;
     Ok(Checked {
         rules: settings.rules()?,
         transports: Transports::new(settings).map_err(wrong)?,
@@ -63,21 +65,38 @@ impl Service {
         let Checked { rules, transports, printers, webhooks, front } = check(&settings)?;
         let rules = Current::new(rules);
         let store = Store::open(&settings.data_dir, &settings.archive).await?;
+        let suspects = store.suspects()?;
         let node = store.join().await?;
         let mut service =
             Self { store, addresses: Vec::new(), settings, rules, node, shutdown: Shutdown::default(), signals };
         // Before any session can add a job, so that jobs stay in the order of their arrival.
-        while capture::session::recover(&service.store).await? {}
-        Webhook::start(webhooks, &service.store, &service.shutdown).await?;
+        while capture::session::recover(&service.store).await.unwrap_or(false) {}
+        Webhook::start(webhooks, &service.node, &service.shutdown).await?;
         service.listen(front)?;
-        service.node.report_listeners(service.addresses.clone()).await?;
+        let listeners =
+            service.addresses.iter().map(|(section, address)| (section.to_string(), address.to_string())).collect();
+        let fingerprint = service.rules.get().fingerprint.clone();
+        service.node.describe(|member| (member.listeners, member.rules) = (listeners, fingerprint)).await?;
         service
             .settings
             .folder
             .iter()
-            .try_for_each(|folder| capture::folder::start(folder, &service.store, &service.shutdown))?;
+            .try_for_each(|folder| capture::folder::start(folder, &service.node, &service.shutdown))?;
         capture::session::start(&printers, &service.node, &service.shutdown);
-        service.start_stages(transports);
+        let stages =
+            Stages { node: service.node.clone(), rules: service.rules.clone(), shutdown: service.shutdown.clone() };
+        let (file, folder, expire_every) =
+            (service.settings.file.clone(), service.settings.rule_folder(), service.settings.expire_every.duration());
+        // Jobs are taken meanwhile, and wait.
+        tokio::spawn(service.shutdown.draining.clone().run_until_cancelled_owned(async move {
+            for (job, _traces) in suspects {
+                let judged = process::judge(&stages.node.store, &file, job).await;
+                _ = judged
+                    .inspect_err(|error| tracing::error!(%job, error = format!("{error:#}"), "cannot rehearse a job"));
+            }
+            stages.start(transports, folder, expire_every);
+        }));
+        _ = sd_notify::notify(&[sd_notify::NotifyState::Ready]);
         metrics::gauge!("spoolgate_rules_current").set(1);
         tracing::info!(data = %service.settings.data_dir.display(), rules = service.rules.get().summary(), "started");
         Ok(service)
@@ -112,88 +131,12 @@ impl Service {
             front.start(listener, &self.store, &self.rules, editor, &self.shutdown)?;
         }
         for (settings, listeners) in sockets {
-            capture::socket::start(listeners, settings, &self.store, &self.shutdown);
+            capture::socket::start(listeners, settings, &self.settings.proxies, &self.store, &self.shutdown);
         }
         if let Some((settings, listeners)) = lpd {
-            capture::lpd::start(listeners, settings, &self.store, &self.shutdown);
+            capture::lpd::start(listeners, settings, &self.settings.proxies, &self.store, &self.shutdown);
         }
         Ok(())
-    }
-
-    fn start_stages(&self, transports: Transports) {
-        self.stage(
-            "routing",
-            Work::Jobs,
-            |node, rules| async move { process::route_received(&node.store, &rules).await },
-        );
-        for lane in archive::LANES {
-            self.stage("archiving", Work::Loads, move |node, rules| {
-                let lane = lane.clone();
-                async move { archive::load_next(&node, &rules, lane).await }
-            });
-        }
-        self.stage("distributing", Work::Upkeep, |node, rules| async move {
-            distribute::step(&node.store, &rules.get()).await
-        });
-        let courier = Courier::new(self.node.clone(), self.rules.clone(), transports, self.shutdown.clone());
-        self.stage("delivering", Work::Deliveries, move |_, _| {
-            let courier = courier.clone();
-            async move { courier.dispatch().await }
-        });
-        let draining = self.shutdown.draining.clone();
-        self.stage("counting pages", Work::Upkeep, move |node, _| {
-            let draining = draining.clone();
-            async move { draining.run_until_cancelled(deliver::count_pages(&node.store)).await.unwrap_or(Ok(false)) }
-        });
-        self.stage("retention", Work::Upkeep, |node, _| async move { deliver::expire(&node.store).await });
-        self.stage("indexing text", Work::Upkeep, |node, _| async move { archive::index_text(&node.store).await });
-        let (every, last) =
-            (self.settings.expire_every.duration(), Arc::new(tokio::sync::Mutex::new(None::<(Instant, Option<i64>)>)));
-        self.stage("expiry", Work::Upkeep, move |node, rules| {
-            let last = last.clone();
-            async move {
-                // What was replaced or taken back need not wait for the next round.
-                let (withdrawal, mut last) = (node.store.last_withdrawal().await?, last.lock().await);
-                if last.is_none_or(|(ran, seen)| ran.elapsed() >= every || withdrawal > seen) {
-                    *last = Some((Instant::now(), withdrawal));
-                    let gone = &mut |document, job, _: &str| {
-                        tracing::info!(%job, %document, "expired");
-                        Ok(())
-                    };
-                    archive::expire(&node.store, &rules.get(), false, gone)
-                        .await?
-                        .iter()
-                        .for_each(|failure| tracing::error!("{failure}"));
-                }
-                Ok(false)
-            }
-        });
-        let timetable = Arc::new(tokio::sync::Mutex::new(process::Timetable::default()));
-        self.stage("selecting", Work::Upkeep, move |node, rules| {
-            let timetable = timetable.clone();
-            async move { timetable.lock().await.run_due(&node.store, &rules.get()).await.map(|()| false) }
-        });
-    }
-
-    /// Runs `step` for as long as it finds work, and again whenever there may be more.
-    fn stage<F>(&self, name: &'static str, work: Work, step: impl Fn(Node, Current) -> F + Send + 'static)
-    where
-        F: Future<Output = Result<bool>> + Send,
-    {
-        let (node, rules, shutdown, mut bell) =
-            (self.node.clone(), self.rules.clone(), self.shutdown.clone(), self.store.bell(work));
-        self.shutdown.tasks.spawn(async move {
-            while !shutdown.draining.is_cancelled() {
-                match shutdown.halting.run_until_cancelled(step(node.clone(), rules.clone())).await {
-                    Some(Ok(true)) | None => {}
-                    Some(Ok(false)) => _ = shutdown.draining.run_until_cancelled(bell.wait()).await,
-                    Some(Err(error)) => {
-                        tracing::error!(error = format!("{error:#}"), "{name} failed, and will be tried again");
-                        shutdown.draining.run_until_cancelled(sleep(Duration::from_secs(5))).await;
-                    }
-                }
-            }
-        });
     }
 
     /// Reloads the rules at each SIGHUP, until SIGTERM or SIGINT.

@@ -157,11 +157,7 @@ impl Store {
             .fetch_optional(self.readers())
             .await?;
         row.map(|row| {
-            Ok(Identity {
-                name: row.try_get("user_name")?,
-                roles: row.json("roles")?,
-                is_local: row.try_get("is_local")?,
-            })
+            Ok(Identity { name: row.try_get("user_name")?, roles: row.json("roles")?, is_local: row.flag("is_local")? })
         })
         .transpose()
     }

@@ -116,7 +116,8 @@ impl Node {
         change!(self.store, |db| {
             let claim = "UPDATE delivery SET node = $2, claimed_for = destination, attempts = attempts + 1
                          WHERE id = $1 AND state IN ('queued', 'retrying') AND (node IS NULL OR node = $2)
-                         AND id = (SELECT head FROM queue WHERE destination = $3 AND turn <= $4) RETURNING *";
+                         AND id = (SELECT head FROM queue WHERE destination = $3 AND turn <= $4)
+                         AND NOT EXISTS (SELECT 1 FROM delivery WHERE node IS NOT NULL AND node != $2 AND claimed_for = $3) RETURNING *";
             let claim = sqlx::query(claim).bind(id.0).bind(node).bind(&destination).bind(now());
             let claimed = claim.fetch_optional(&mut *db).await?.as_ref().map(delivery).transpose()?;
             match &claimed {
@@ -149,8 +150,14 @@ impl Node {
         change!(self.store, |db| {
             let job = claimed.job;
             end_call(db, &claimed, &settlement.last).await?;
+            // A lost lease does not make what was sent go again, as long as nobody else has tried it.
             let current =
-                sqlx::query("SELECT * FROM delivery WHERE id = $1 AND node = $2").bind(claimed.id.0).bind(node);
+                "SELECT * FROM delivery WHERE id = $1 AND attempts = $3 AND (node = $2 OR node IS NULL AND $4)";
+            let current = sqlx::query(current)
+                .bind(claimed.id.0)
+                .bind(node)
+                .bind(claimed.attempts as i64)
+                .bind(settlement.state == DeliveryState::Sent);
             if let Some(row) = current.fetch_optional(&mut *db).await? {
                 release(db, &claimed, &delivery(&row)?, &settlement).await?;
             }

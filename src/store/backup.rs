@@ -7,21 +7,18 @@ use std::os::unix::fs::DirBuilderExt;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
-use sqlx::sqlite::SqliteConnectOptions;
-use sqlx::{ConnectOptions, Connection as _};
+use sqlx::Connection as _;
 
+use super::engine::{Engine, Lock, new_edition};
+use super::node::lock_for_service;
 use super::place::{Bytes, Folder, Place};
-use super::{ARCHIVE, Connection, DATABASE, SPOOL, Storage, Store, sync_folder};
+use super::{ARCHIVE, Connection, DATABASE, SPOOL, Storage, Store, migration, objects, sync_folder};
 use crate::meter::Meter;
 
 const MARKER: &str = "spoolgate.backup";
 
 async fn connect(database: &Path) -> Result<Connection> {
-    SqliteConnectOptions::new()
-        .filename(database)
-        .connect()
-        .await
-        .with_context(|| format!("cannot open {}", database.display()))
+    Engine::sqlite(database).connect().await.with_context(|| format!("cannot open {}", database.display()))
 }
 
 async fn files_named_by(database: &Path) -> Result<HashSet<String>> {
@@ -70,16 +67,19 @@ impl Store {
             );
         }
         // No file is removed until the snapshot's have been copied.
-        let (_upkeep, removals) = (self.lock_upkeep().await?, self.removal_lock()?);
-        removals.lock()?;
+        let (_upkeep, _removals) = (self.lock_upkeep().await?, self.lock(Lock::Removal).await?);
         let snapshot = to.join("snapshot.partial");
-        _ = fs::remove_file(&snapshot);
-        let mut connection = connect(&self.0.folder.join(DATABASE)).await?;
-        sqlx::query("VACUUM INTO $1")
-            .bind(snapshot.to_str().context("the folder's name is not UTF-8")?)
-            .execute(&mut connection)
-            .await?;
-        connection.close().await?;
+        ["", "-wal", "-shm"]
+            .iter()
+            .for_each(|ending| _ = fs::remove_file(to.join(format!("snapshot.partial{ending}"))));
+        if self.0.engine.is_shared() {
+            migration::copy(&self.0.engine, &Engine::sqlite(&snapshot), objects::EMBEDDED).await?;
+        } else {
+            let (mut connection, name) =
+                (self.0.engine.connect().await?, snapshot.to_str().context("the folder's name is not UTF-8")?);
+            sqlx::query("VACUUM INTO $1").bind(name).execute(&mut connection).await?;
+            connection.close().await?;
+        }
 
         let files = files_named_by(&snapshot).await?;
         let (backup, mut copied, mut missing) = (Folder(to.to_owned()), 0, Vec::new());
@@ -117,7 +117,8 @@ impl Store {
         Ok((files.len(), copied))
     }
 
-    /// Fills the data folder `to` from a backup. The database comes last, so an interrupted restore can be run again.
+    /// Fills the data folder `to` from a backup, and moves that on to where `storage` says.
+    /// The database comes last, so an interrupted restore can be run again.
     pub async fn restore(from: &Path, to: &Path, storage: &Storage) -> Result<Self> {
         ensure!(
             from.join(MARKER).exists() && from.join(DATABASE).exists(),
@@ -125,8 +126,13 @@ impl Store {
             from.display()
         );
         DirBuilder::new().recursive(true).mode(0o700).create(to)?;
-        let lock = File::create(to.join("serve.lock"))?;
-        ensure!(lock.try_lock().is_ok(), "{} is in use by a running service", to.display());
+        let lock = lock_for_service(to)?;
+        if storage.database.is_some() {
+            let mut connection = storage.engine(to).open(objects::UNCLAIMED).await?;
+            let used =
+                sqlx::query("SELECT 1 FROM job UNION ALL SELECT 1 FROM audit").fetch_optional(&mut connection).await?;
+            ensure!(used.is_none(), "the database is in use; give an empty one");
+        }
         if to.join(DATABASE).exists() {
             let mut connection = connect(&to.join(DATABASE)).await?;
             let ever: i64 =
@@ -148,12 +154,15 @@ impl Store {
         let restored = to.join("restored.db");
         data.put("restored.db", &mut File::open(from.join(DATABASE))?)?;
         let mut connection = connect(&restored).await?;
-        sqlx::query("UPDATE installation SET has_tier = 0, tier_id = hex(randomblob(16))")
+        sqlx::query("UPDATE installation SET has_tier = 0, edition = $1, objects = $2")
+            .bind(new_edition())
+            .bind(objects::EMBEDDED)
             .execute(&mut connection)
             .await?;
         connection.close().await?;
         fs::rename(restored, to.join(DATABASE))?;
         sync_folder(to)?;
-        Self::open(to, storage).await
+        drop(lock);
+        if storage.is_embedded() { Self::open(to, storage).await } else { Self::migrate(to, storage).await }
     }
 }

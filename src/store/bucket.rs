@@ -16,8 +16,9 @@ use tokio::runtime::Runtime;
 
 use super::place::{Bytes, Place};
 
-/// What one request reads: a few frames.
+/// What one request reads: a few frames at first, and more while reading goes straight on.
 const WINDOW: u64 = 512 << 10;
+const LARGEST_WINDOW: u64 = 4 << 20;
 
 /// Requests have a runtime of their own, so that an original can be read on any thread.
 static REQUESTS: LazyLock<io::Result<Runtime>> =
@@ -109,7 +110,9 @@ impl Read for Object {
         }
         if !(self.start..self.start + self.window.len() as u64).contains(&self.position) {
             let (store, path, start) = (self.store.clone(), self.path.clone(), self.position - self.position % WINDOW);
-            let range = start..self.length.min(start + WINDOW);
+            let last = self.window.len() as u64;
+            let size = if start == self.start + last { (2 * last).clamp(WINDOW, LARGEST_WINDOW) } else { WINDOW };
+            let range = start..self.length.min(start + size);
             (self.window, self.start) = (wait(async move { store.get_range(&path, range).await })??.into(), start);
         }
         let length = self.window.get((self.position - self.start) as usize..).unwrap_or_default().read(out)?;

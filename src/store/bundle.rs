@@ -7,11 +7,11 @@ use jiff::Timestamp;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
-use sqlx::{QueryBuilder, Row as _, Sqlite};
+use sqlx::Row as _;
 
 use super::writer::change;
 use super::{
-    BundleId, Columns, DocumentId, JobId, Missing, Narrowing, PAGE_OF_ROWS, Row, Store, StoredDocument, audit,
+    BundleId, Columns, DocumentId, JobId, Missing, Narrowing, PAGE_OF_ROWS, Query, Row, Store, StoredDocument, audit,
 };
 use crate::page::PageRanges;
 use crate::report::{Document, Fields, Secrets};
@@ -180,15 +180,12 @@ impl Entry {
 impl Store {
     /// The next few bundles after `after`, oldest first.
     pub async fn bundles(&self, filter: &BundleFilter, after: BundleId) -> Result<Vec<Bundle>> {
-        let mut query = QueryBuilder::<Sqlite>::new(
+        let mut query = Query::new(
             "SELECT *, (SELECT count(*) FROM bundle_document WHERE bundle_id = b.id) AS documents FROM bundle b WHERE load_id IS NULL",
         );
         let BundleFilter { id, state, recipient, schedule, job, document, among, newest_first } = filter;
         if let Some(names) = among {
-            let mut list = query.push(" AND recipient IN (").separated(", ");
-            list.push("NULL");
-            names.iter().for_each(|name| _ = list.push_bind(name));
-            query.push(")");
+            query.push(" AND recipient IN ").push_list(names);
         }
         if let Some(id) = id {
             query.push(" AND id = ").push_bind(id.0);
@@ -198,7 +195,7 @@ impl Store {
         }
         if let Some(recipient) = recipient {
             let pattern = super::queue::like(recipient);
-            query.push(" AND lower(recipient) LIKE lower(").push_bind(pattern).push(") ESCAPE '\\'");
+            query.push(" AND lower(recipient) LIKE ").push_bind(pattern).push(" ESCAPE '\\'");
         }
         if let Some(schedule) = schedule {
             query.push(" AND schedule = ").push_bind(schedule);

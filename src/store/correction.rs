@@ -41,9 +41,9 @@ async fn read(db: &mut Connection, id: i64) -> Result<(String, Fields)> {
 
 /// Gives document `id` these fields, and keeps it for as long as the corrections of `corrected` ask.
 async fn write(db: &mut Connection, id: i64, corrected: i64, report: &str, fields: &Fields) -> Result<()> {
-    // The outer max gives NULL, which is forever, if keep_until is NULL.
-    let update = "UPDATE document SET as_read = coalesce(as_read, fields), fields = $2, keep_until =
-                  max(keep_until, (SELECT coalesce(max(keep_until), document.keep_until) FROM correction WHERE document_id = $3))
+    // No time is later than NULL, which is forever.
+    let update = "UPDATE document SET as_read = coalesce(as_read, fields), fields = $2, keep_until = coalesce(
+                  (SELECT max(c.keep_until) FROM correction c WHERE c.document_id = $3 AND c.keep_until > document.keep_until), keep_until)
                   WHERE id = $1";
     sqlx::query(update).bind(id).bind(to_json(fields)).bind(corrected).execute(&mut *db).await?;
     for delete in ["DELETE FROM field_value WHERE document_id = $1", "DELETE FROM field_range WHERE document_id = $1"] {

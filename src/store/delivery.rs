@@ -79,9 +79,9 @@ impl Filter {
         let (beyond, way) = super::direction(self.newest_first);
         let query = format!(
             r"SELECT * FROM delivery WHERE id {beyond} $1 {} {} {} AND created_at < $2 AND created_at >= $3
-              AND ($4 IS NULL OR lower(destination) LIKE lower($4) ESCAPE '\')
-              AND ($5 IS NULL OR lower(recipient) LIKE lower($5) ESCAPE '\')
-              AND ($6 IS NULL OR (SELECT lower(name) FROM job WHERE id = job_id) LIKE lower($6) ESCAPE '\')
+              AND ($4 IS NULL OR lower(destination) LIKE $4 ESCAPE '\')
+              AND ($5 IS NULL OR lower(recipient) LIKE $5 ESCAPE '\')
+              AND ($6 IS NULL OR (SELECT lower(name) FROM job WHERE id = job_id) LIKE $6 ESCAPE '\')
               ORDER BY id {way} LIMIT $7",
             among("id", self.ids.iter().map(DeliveryId::to_string).collect()),
             among("job_id", self.job.iter().map(JobId::to_string).collect()),
@@ -174,7 +174,7 @@ impl Store {
         // A routed job is needed until its pages have been counted.
         const ENDED: &str = "SELECT id FROM delivery WHERE retain_until <= $1
                              AND id NOT IN (SELECT delivery_id FROM ledger WHERE pages IS NULL) LIMIT $2";
-        if sqlx::query(ENDED).bind(now()).bind(1).fetch_optional(self.readers()).await?.is_none() {
+        if sqlx::query(ENDED).bind(now()).bind(1_i64).fetch_optional(self.readers()).await?.is_none() {
             return Ok(Vec::new());
         }
         let (expired, files) = change!(self, |db| {

@@ -4,11 +4,11 @@ use std::ops::Bound;
 
 use anyhow::Result;
 use jiff::Timestamp;
-use sqlx::{QueryBuilder, Row as _, Sqlite};
+use sqlx::Row as _;
 
-use super::{Columns, DocumentId, JobId, LoadId, Missing, PAGE_OF_ROWS, Row, Store};
+use super::{Columns, DocumentId, JobId, LoadId, Missing, PAGE_OF_ROWS, Query, Row, Store};
 use crate::attributes::Attributes;
-use crate::condition::{Requirement, Type};
+use crate::condition::{Requirement, Type, Value};
 use crate::page::{PageRange, PageRanges};
 use crate::report::{Document, Fields};
 
@@ -61,8 +61,15 @@ pub struct Narrowing {
 /// Every field that an archived document has had: its report, its lower-case name and its type.
 pub type Catalog = Vec<(String, String, Type)>;
 
-fn select() -> QueryBuilder<Sqlite> {
-    QueryBuilder::new(
+/// Cut to what PostgreSQL can index, which keeps the order.
+pub(super) fn index_key(value: &Value) -> String {
+    let mut key = value.sort_key().replace('\0', "\u{1}");
+    key.truncate(key.floor_char_boundary(2000));
+    key
+}
+
+fn select() -> Query {
+    Query::new(
         "SELECT d.*, l.job_id, l.report, j.attributes, j.checksum, j.kept FROM document d CROSS JOIN load l CROSS JOIN job j
          WHERE l.id = d.load_id AND j.id = l.job_id AND l.archived_at IS NOT NULL",
     )
@@ -90,7 +97,7 @@ fn document(row: &Row) -> Result<StoredDocument> {
     })
 }
 
-fn require(query: &mut QueryBuilder<Sqlite>, requirement: &Requirement) {
+fn require(query: &mut Query, requirement: &Requirement) {
     query.push(" AND d.id IN (");
     let tables = [("field_value", "sort_key", "sort_key"), ("field_range", "high", "low")];
     let searches = requirement.intervals.iter().flat_map(|interval| tables.map(|table| (interval, table)));
@@ -100,7 +107,7 @@ fn require(query: &mut QueryBuilder<Sqlite>, requirement: &Requirement) {
         query.push_bind(&requirement.name).push(")");
         for (bound, test) in [(low, format!(" AND {above_low} >= ")), (high, format!(" AND {below_high} <= "))] {
             if let Bound::Included(value) | Bound::Excluded(value) = bound {
-                query.push(test).push_bind(value.sort_key());
+                query.push(test).push_bind(index_key(value));
             }
         }
     }
@@ -110,7 +117,7 @@ fn require(query: &mut QueryBuilder<Sqlite>, requirement: &Requirement) {
 impl Store {
     async fn page_of_documents(
         &self,
-        mut query: QueryBuilder<Sqlite>,
+        mut query: Query,
         after: DocumentId,
         newest_first: bool,
     ) -> Result<Vec<StoredDocument>> {
@@ -132,14 +139,10 @@ impl Store {
             query.push(format!(" AND (l.withdrawn_at IS NULL AND l.superseded_at IS NULL OR {PINNED})"));
         }
         if !reports.is_empty() {
-            let mut list = query.push(" AND l.report IN (").separated(", ");
-            reports.iter().for_each(|report| _ = list.push_bind(report));
-            query.push(")");
+            query.push(" AND l.report IN ").push_list(reports);
         }
         if !among.is_empty() {
-            let mut list = query.push(" AND d.id IN (").separated(", ");
-            among.iter().for_each(|id| _ = list.push_bind(id.0));
-            query.push(")");
+            query.push(" AND d.id IN ").push_list(among.iter().map(|id| id.0));
         }
         if let Some(load) = load {
             query.push(" AND d.load_id = ").push_bind(load.0);
@@ -177,12 +180,9 @@ impl Store {
     }
 
     pub async fn document(&self, id: DocumentId) -> Result<StoredDocument> {
-        let row = select()
-            .push(format!(" AND (l.withdrawn_at IS NULL OR {PINNED}) AND d.id = "))
-            .push_bind(id.0)
-            .build()
-            .fetch_optional(self.readers())
-            .await?;
+        let mut query = select();
+        query.push(format!(" AND (l.withdrawn_at IS NULL OR {PINNED}) AND d.id = ")).push_bind(id.0);
+        let row = query.build().fetch_optional(self.readers()).await?;
         document(&row.ok_or_else(|| Missing(format!("document {id}")))?)
     }
 

@@ -1,6 +1,5 @@
 //! Bytes on their way into the spool. A draft that is dropped leaves nothing behind.
 
-use std::collections::HashSet;
 use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -48,8 +47,8 @@ pub(super) struct Sealed {
     pub length: u64,
     pub checksum: String,
     pub bytes: Vec<u8>,
-    /// Synced, and still removed if dropped.
-    pub file: Option<NamedTempFile>,
+    /// Durable under that name. The local file is still removed if dropped.
+    pub file: Option<(String, NamedTempFile)>,
 }
 
 impl Draft {
@@ -79,7 +78,7 @@ impl Draft {
         Ok(Some(writing.await?.context("the spool cannot be written")?))
     }
 
-    pub(super) async fn seal(mut self) -> Result<Sealed> {
+    pub(super) async fn seal(mut self, store: &Store) -> Result<Sealed> {
         let length = self.length;
         if length > IN_ROW as u64 {
             self.write().await?;
@@ -92,9 +91,7 @@ impl Draft {
                 file: None,
             });
         };
-        let synced =
-            spawn_blocking(move || file.as_file().sync_all().and_then(|()| sync_folder(&self.spool)).map(|()| file));
-        let file = synced.await?.context("the spool cannot be synced")?;
+        let file = store.spool(file).await?;
         Ok(Sealed { length, checksum: hasher.finalize().to_string(), bytes: Vec::new(), file: Some(file) })
     }
 }
@@ -107,33 +104,5 @@ impl Store {
     /// A file without a name on the store's disk, for output that is too large for memory.
     pub fn scratch_file(&self) -> io::Result<File> {
         tempfile::tempfile_in(self.0.folder.join(SPOOL))
-    }
-
-    /// Removes the files in the spool that no job names and nobody is writing.
-    pub(super) async fn remove_stray_files(&self) -> Result<()> {
-        let in_spool = "SELECT file FROM job WHERE file >= 'spool/' AND file < 'spool0'";
-        let named: HashSet<String> =
-            sqlx::query_scalar(in_spool).fetch_all(self.readers()).await?.into_iter().collect();
-        for entry in self.0.folder.join(SPOOL).read_dir()? {
-            let name = format!("{SPOOL}/{}", entry?.file_name().display());
-            let path = self.0.folder.join(&name);
-            let Some(_lock) = (!named.contains(&name))
-                .then(|| File::open(&path).ok())
-                .flatten()
-                .filter(|file| file.try_lock().is_ok())
-            else {
-                continue;
-            };
-            // Its writer may have committed since the list was read.
-            if sqlx::query("SELECT id FROM job WHERE file = $1")
-                .bind(&name)
-                .fetch_optional(self.readers())
-                .await?
-                .is_none()
-            {
-                std::fs::remove_file(&path).with_context(|| format!("cannot remove {}", path.display()))?;
-            }
-        }
-        Ok(())
     }
 }

@@ -2,11 +2,13 @@
 
 use anyhow::{Context, Result};
 use serde_json::json;
+use sqlx::Row as _;
 
 use super::job::{delete, set_state};
 use super::load::ensure_claimed;
 use super::writer::change;
-use super::{Connection, JobId, JobState, Load, Node, Store, Work, audit};
+use super::{Columns, Connection, Flag, JobId, JobState, Load, Node, Store, Work, audit};
+use crate::attributes::Attributes;
 
 /// How the reason of a held duplicate starts.
 const REASON: &str = "duplicate";
@@ -14,14 +16,20 @@ const REASON: &str = "duplicate";
 /// A job that has lost documents does not count, since the new one would bring pages that the archive lacks.
 /// Nor does one that came with other index values.
 async fn twin(db: &mut Connection, load: &Load) -> Result<Option<JobId>> {
-    let query = "SELECT b.id FROM job a CROSS JOIN job b CROSS JOIN load l
+    let query = "SELECT b.id, a.attributes AS ours, b.attributes AS theirs FROM job a CROSS JOIN job b CROSS JOIN load l
                  WHERE a.id = $1 AND b.checksum = a.checksum AND b.id != a.id AND (b.id < a.id OR NOT $3)
-                 AND NOT EXISTS (SELECT key, value FROM json_each(a.attributes) WHERE key LIKE 'index.%'
-                                 EXCEPT SELECT key, value FROM json_each(b.attributes))
-                 AND b.kept IS NULL AND b.scrub = 0 AND l.job_id = b.id AND +l.report = $2
+                 AND b.kept IS NULL AND b.scrub = 0 AND l.job_id = b.id AND l.report || '' = $2 AND b.id > $4
                  AND l.archived_at IS NOT NULL AND l.withdrawn_at IS NULL AND l.superseded_at IS NULL ORDER BY b.id LIMIT 1";
-    let query = sqlx::query_scalar(query).bind(load.job.0).bind(&load.report).bind(load.supersedes.is_some());
-    Ok(query.fetch_optional(db).await?.map(JobId))
+    let (query, mut after) =
+        (|| sqlx::query(query).bind(load.job.0).bind(&load.report).bind(load.supersedes.is_some()), 0_i64);
+    while let Some(row) = query().bind(after).fetch_optional(&mut *db).await? {
+        let (ours, theirs): (Attributes, Attributes) = (row.json("ours")?, row.json("theirs")?);
+        after = row.try_get("id")?;
+        if ours.iter().all(|(name, value)| !name.starts_with("index.") || theirs.get(name) == value) {
+            return Ok(Some(JobId(after)));
+        }
+    }
+    Ok(None)
 }
 
 impl Store {
@@ -86,7 +94,7 @@ impl Node {
             sqlx::query("DELETE FROM load WHERE id = $1").bind(load.id.0).execute(&mut *db).await?;
             let job = "SELECT queue, name, checksum, state = 'archiving', EXISTS (SELECT 1 FROM delivery WHERE job_id = $1)
                        AND NOT EXISTS (SELECT 1 FROM load WHERE job_id = $1) FROM job WHERE id = $1";
-            let (queue, name, checksum, is_archiving, is_routed): (String, String, String, bool, bool) =
+            let (queue, name, checksum, Flag(is_archiving), Flag(is_routed)): (String, String, String, _, _) =
                 sqlx::query_as(job).bind(load.job.0).fetch_one(&mut *db).await?;
             let subject = json!({ "job": load.job, "report": load.report, "same_as": expected, "queue": queue, "name": name, "checksum": checksum });
             audit::record(db, &who, "skip", subject).await?;

@@ -94,23 +94,28 @@ impl Store {
         .await
     }
 
-    /// Makes these the webhooks, each a token and a server, and returns the last event that each has had. A new one
-    /// starts with what happens from now on.
-    pub async fn enrol_webhooks(&self, webhooks: Vec<(String, String)>) -> Result<Vec<i64>> {
+    /// Makes these the webhooks, each a token and a server. A new one starts with what happens from now on.
+    pub async fn enrol_webhooks(&self, webhooks: Vec<(String, String)>) -> Result<()> {
         change!(self, |db| {
             let before: Vec<(String, i64)> =
                 sqlx::query_as("DELETE FROM webhook RETURNING token, last_event").fetch_all(&mut *db).await?;
             let newest: i64 = sqlx::query_scalar("SELECT coalesce(max(id), 0) FROM event").fetch_one(&mut *db).await?;
-            let mut places = Vec::new();
             for (token, server) in webhooks {
                 let last = before.iter().find(|(known, _)| *known == token).map_or(newest, |(_, last)| *last);
                 let insert = sqlx::query("INSERT INTO webhook (token, server, last_event) VALUES ($1, $2, $3)");
                 insert.bind(token).bind(server).bind(last).execute(&mut *db).await?;
-                places.push(last);
             }
-            Ok(places)
+            Ok(())
         })
         .await
+    }
+
+    /// The last event that a webhook has had, unless a node with other settings has dropped it.
+    pub async fn last_event_of(&self, token: &str) -> Result<Option<i64>> {
+        Ok(sqlx::query_scalar("SELECT last_event FROM webhook WHERE token = $1")
+            .bind(token)
+            .fetch_optional(self.readers())
+            .await?)
     }
 
     /// Notes the last event that a webhook has had, and why it has not had the next.

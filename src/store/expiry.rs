@@ -3,7 +3,6 @@
 //! A deleted document marks its job for scrubbing in the same transaction, so the work survives a crash.
 
 use std::collections::BTreeSet;
-use std::fs::File;
 
 use anyhow::{Result, ensure};
 use serde_json::json;
@@ -12,7 +11,9 @@ use sqlx::{AssertSqlSafe, Row as _};
 use super::job::end_if_done;
 use super::text::forget_pages;
 use super::writer::change;
-use super::{Columns, DocumentId, JobId, LoadId, PAGE_OF_ROWS, Packed, Store, audit, filing, now, to_json};
+use super::{
+    Columns, DocumentId, Flag, JobId, LoadId, PAGE_OF_ROWS, Packed, Store, audit, engine, filing, now, to_json,
+};
 use crate::decode::{Decoding, Mark};
 use crate::page::PageRanges;
 
@@ -34,12 +35,6 @@ pub struct Remnant {
 }
 
 impl Store {
-    /// Waits until nothing else is expiring or backing up, and keeps it so until the result is dropped.
-    pub async fn lock_upkeep(&self) -> Result<File> {
-        let lock = File::create(self.0.folder.join("upkeep.lock"))?;
-        Ok(tokio::task::spawn_blocking(move || lock.lock().map(|()| lock)).await??)
-    }
-
     /// The next few documents after `after` that are due to go, with their jobs and reports.
     pub async fn due_documents(&self, after: DocumentId) -> Result<Vec<(DocumentId, JobId, String)>> {
         let query = format!(
@@ -140,7 +135,7 @@ impl Store {
             let busy = sqlx::query("SELECT id FROM load WHERE job_id = $1 AND archived_at IS NULL").bind(job.0).fetch_optional(&mut *db).await?;
             ensure!(busy.is_none(), "it is being reindexed");
             let loads = "SELECT id, EXISTS (SELECT 1 FROM document WHERE load_id = l.id) FROM load l WHERE job_id = $1";
-            for (load, has_documents) in sqlx::query_as::<_, (i64, bool)>(loads).bind(job.0).fetch_all(&mut *db).await? {
+            for (load, Flag(has_documents)) in sqlx::query_as::<_, (i64, Flag)>(loads).bind(job.0).fetch_all(&mut *db).await? {
                 if !has_documents {
                     forget_pages(db, LoadId(load), &PageRanges::default()).await?;
                     sqlx::query("DELETE FROM load WHERE id = $1").bind(load).execute(&mut *db).await?;
@@ -178,18 +173,28 @@ impl Store {
             return Ok(());
         }
         let garbage: Vec<String> = sqlx::query_scalar("SELECT file FROM garbage").fetch_all(self.readers()).await?;
-        self.remove_everywhere(garbage).await?;
-        self.compact_text().await?;
+        self.remove_everywhere(garbage.clone()).await?;
         change!(self, |db| {
             sqlx::query("DELETE FROM form WHERE NOT EXISTS (SELECT 1 FROM load WHERE form = version)")
                 .execute(&mut *db)
                 .await?;
-            sqlx::query("DELETE FROM garbage").execute(&mut *db).await?;
-            sqlx::query("UPDATE installation SET has_residue = 0").execute(&mut *db).await?;
-            Ok(sqlx::query("PRAGMA incremental_vacuum").execute(db).await?)
+            for file in garbage {
+                sqlx::query("DELETE FROM garbage WHERE file = $1").bind(file).execute(&mut *db).await?;
+            }
+            sqlx::query("UPDATE installation SET has_residue = 0 WHERE NOT EXISTS (SELECT 1 FROM garbage)")
+                .execute(&mut *db)
+                .await?;
+            // A deleted page's words stay in SQLite's index until it is rewritten. PostgreSQL vacuums by itself.
+            if !engine::is_postgres(db) {
+                engine::run(db, "INSERT INTO page_text (page_text) VALUES ('optimize'); PRAGMA incremental_vacuum")
+                    .await?;
+            }
+            Ok(())
         })
         .await?;
-        sqlx::query("PRAGMA wal_checkpoint(TRUNCATE)").execute(self.readers()).await?;
+        if !self.0.engine.is_shared() {
+            sqlx::query("PRAGMA wal_checkpoint(TRUNCATE)").execute(self.readers()).await?;
+        }
         Ok(())
     }
 }

@@ -10,7 +10,7 @@ use serde_json::json;
 
 use super::delivery::add_delivery;
 use super::event::{EventKind, raise};
-use super::{BundleId, BundleState, Connection, DocumentId, JobId, Load, LoadId, PAGE_OF_ROWS, now, to_json};
+use super::{BundleId, BundleState, Connection, DocumentId, Flag, JobId, Load, LoadId, PAGE_OF_ROWS, now, to_json};
 use crate::rules::{Share, Target};
 use crate::units::counted;
 
@@ -110,11 +110,11 @@ pub(super) async fn publish(db: &mut Connection, load: &Load) -> Result<Option<S
     let mut after = 0;
     loop {
         let query = sqlx::query_as(staged).bind(load.id.0).bind(after).bind(PAGE_OF_ROWS);
-        let bundles: Vec<(i64, String, bool, bool, String)> = query.fetch_all(&mut *db).await?;
+        let bundles: Vec<(i64, String, Flag, Flag, String)> = query.fetch_all(&mut *db).await?;
         if bundles.is_empty() {
             break;
         }
-        for (id, terms, is_scheduled, needs_approval, targets) in bundles {
+        for (id, terms, Flag(is_scheduled), Flag(needs_approval), targets) in bundles {
             after = id;
             if !is_scheduled && !needs_approval {
                 release(db, BundleId(id), load.job, &serde_json::from_str::<Vec<Target>>(&targets)?).await?;

@@ -10,7 +10,7 @@ use sqlx::Row as _;
 use super::original::archive_file;
 use super::selection::{Selection, capture};
 use super::writer::change;
-use super::{Columns, Connection, Draft, JobId, Missing, PAGE_OF_ROWS, Row, SPOOL, Store, Work, to_json};
+use super::{Columns, Connection, Draft, JobId, Missing, PAGE_OF_ROWS, Row, Store, Work, to_json};
 use crate::attributes::Attributes;
 use crate::decode::{self, Decoding, Format};
 use crate::rules::Target;
@@ -210,9 +210,9 @@ pub(super) async fn end_if_done(db: &mut Connection, job: JobId) -> Result<Vec<S
 impl Store {
     /// Makes jobs durable, all or none.
     pub async fn commit(&self, arrivals: Vec<Arrival>) -> Result<Receipt> {
-        let mut sealed = Vec::new();
+        let (mut sealed, has_objects) = (Vec::new(), self.has_objects());
         for Arrival { draft, attributes, held, format, origin } in arrivals {
-            sealed.push((draft.seal().await?, attributes, held, format, origin));
+            sealed.push((draft.seal(self).await?, attributes, held, format, origin));
         }
         let (jobs, _locks, unused) = change!(self, |db| {
             let (mut jobs, mut files, mut unused) = (Vec::new(), Vec::new(), Vec::new());
@@ -221,11 +221,7 @@ impl Store {
                 attributes.set("bytes", draft.length);
                 attributes.set("arrived", local_date(arrived));
                 let state = if reason.is_some() { JobState::Held } else { JobState::Received };
-                let name = draft
-                    .file
-                    .as_ref()
-                    .and_then(|file| file.path().file_name())
-                    .map(|name| format!("{SPOOL}/{}", name.display()));
+                let name = draft.file.as_ref().map(|(name, _)| name);
                 let insert = "INSERT INTO job (queue, state, reason, arrived_at, attributes, bytes, checksum, file, name, format, user_name)
                               VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11) RETURNING id";
                 let id = sqlx::query_scalar(insert)
@@ -240,7 +236,8 @@ impl Store {
                     .fetch_one(&mut *db)
                     .await?;
                 match draft.file {
-                    Some(file) => files.push(file),
+                    Some((name, _)) if has_objects => super::objects::end_upload(db, &name).await?,
+                    Some((_, file)) => files.push(file),
                     None => {
                         _ = sqlx::query("INSERT INTO job_bytes VALUES ($1, $2)")
                             .bind(id)

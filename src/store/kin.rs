@@ -23,7 +23,7 @@ impl Store {
                          SELECT l.job_id, j.name, j.arrived_at, l.pages, (SELECT count(*) FROM document d WHERE d.load_id = l.id
                              AND (l.withdrawn_at IS NULL OR EXISTS (SELECT 1 FROM hold_document WHERE document_id = d.id))) AS documents
                          FROM load l JOIN job j ON j.id = l.job_id
-                         WHERE +l.report = $1 AND l.job_id > $2 AND l.archived_at IS NOT NULL AND l.superseded_at IS NULL)
+                         WHERE l.report || '' = $1 AND l.job_id > $2 AND l.archived_at IS NOT NULL AND l.superseded_at IS NULL) run
                      WHERE documents > 0 ORDER BY job_id LIMIT $3";
         let run = |row: &Row| {
             Ok(Run {
@@ -47,7 +47,7 @@ impl Store {
                      ORDER BY v.document_id DESC LIMIT $4";
         let query = sqlx::query_as(query).bind(field.to_lowercase()).bind(value.kind().to_string());
         let rows: Vec<(i64, String)> =
-            query.bind(value.sort_key()).bind(limit as i64).fetch_all(self.readers()).await?;
+            query.bind(super::document::index_key(value)).bind(limit as i64).fetch_all(self.readers()).await?;
         Ok(rows.into_iter().map(|(id, report)| (DocumentId(id), report)).collect())
     }
 }

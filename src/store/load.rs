@@ -10,12 +10,14 @@ use anyhow::{Result, ensure};
 use jiff::Timestamp;
 use sqlx::Row as _;
 
+use super::document::index_key;
 use super::event::{EventKind, raise};
 use super::filing::{self, Filing};
 use super::job::{set_decoded, set_state};
 use super::writer::change;
 use super::{
-    BundleState, Connection, Decoded, DocumentId, JobId, JobState, LoadId, Node, Packed, Row, Work, now, to_json,
+    BundleState, Columns, Connection, Decoded, DocumentId, JobId, JobState, LoadId, Node, Packed, Row, Work, now,
+    to_json,
 };
 use crate::condition::Fact;
 use crate::decode::Mark;
@@ -104,12 +106,12 @@ pub(super) async fn index_fields<'a>(
         let field: i64 = known[name];
         if let Fact::Range(low, high) = fact {
             let insert = sqlx::query("INSERT INTO field_range VALUES ($1, $2, $3, $4)").bind(field);
-            insert.bind(high.sort_key()).bind(low.sort_key()).bind(id).execute(&mut *db).await?;
+            insert.bind(index_key(high)).bind(index_key(low)).bind(id).execute(&mut *db).await?;
             continue;
         }
         for value in values {
             let insert = sqlx::query("INSERT INTO field_value VALUES ($1, $2, $3) ON CONFLICT DO NOTHING").bind(field);
-            insert.bind(value.sort_key()).bind(id).execute(&mut *db).await?;
+            insert.bind(index_key(value)).bind(id).execute(&mut *db).await?;
         }
     }
     Ok(())
@@ -147,12 +149,15 @@ async fn insert(db: &mut Connection, load: &Load, batch: Batch) -> Result<()> {
 
 impl Node {
     /// Claims the oldest waiting load whose job's size is in `sizes`, cleared of whatever an earlier try left.
-    /// A node has one caller for each range of sizes.
+    /// A node has one caller for each range of sizes. A report that another node is loading waits, to keep its order.
     pub async fn claim_load(&self, sizes: RangeInclusive<i64>) -> Result<Option<Load>> {
         let node = self.id;
         let oldest = "SELECT l.*, EXISTS (SELECT 1 FROM document WHERE load_id = l.id) AS tried
                       FROM load l JOIN job j ON j.id = l.job_id
-                      WHERE l.archived_at IS NULL AND (l.node IS NULL OR l.node = $1) AND j.bytes BETWEEN $2 AND $3 ORDER BY l.id LIMIT 1";
+                      WHERE l.archived_at IS NULL AND (l.node IS NULL OR l.node = $1) AND j.bytes BETWEEN $2 AND $3
+                      AND l.report NOT IN (SELECT c.report FROM load c JOIN job k ON k.id = c.job_id
+                          WHERE c.node IS NOT NULL AND c.node != $1 AND c.supersedes IS NULL AND k.bytes BETWEEN $2 AND $3)
+                      ORDER BY l.id LIMIT 1";
         let Some(row) = sqlx::query(oldest)
             .bind(node)
             .bind(sizes.start())
@@ -175,7 +180,7 @@ impl Node {
             Ok(claimed)
         })
         .await?;
-        if claimed && row.try_get("tried")? {
+        if claimed && row.flag("tried")? {
             self.clear(&load).await?;
         }
         Ok(claimed.then_some(load))
@@ -237,7 +242,7 @@ impl Node {
                                  SELECT DISTINCT job_id FROM load l WHERE report = $1 AND archived_at IS NOT NULL AND withdrawn_at IS NULL
                                  AND EXISTS (SELECT 1 FROM document WHERE load_id = l.id AND unmatched = 0 AND pages != '[]')
                                  ORDER BY job_id DESC LIMIT 1 OFFSET $2 - 1)";
-                sqlx::query(older).bind(&load.report).bind(versions).bind(now()).execute(&mut *db).await?;
+                sqlx::query(older).bind(&load.report).bind(i64::from(versions)).bind(now()).execute(&mut *db).await?;
             }
             if let Some(old) = load.supersedes {
                 super::reindex::supersede(db, old, load.id).await?;

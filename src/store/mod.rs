@@ -19,6 +19,8 @@ mod delivery;
 mod document;
 mod draft;
 mod duplicate;
+mod duty;
+mod engine;
 mod event;
 mod expiry;
 mod filing;
@@ -31,12 +33,15 @@ mod keys;
 mod kin;
 mod ledger;
 mod load;
+mod migration;
 mod node;
+mod objects;
 mod order;
 mod original;
 mod parsed;
 mod place;
 mod progress;
+mod query;
 mod queue;
 mod reader;
 mod reindex;
@@ -45,6 +50,7 @@ mod saved;
 mod schedule;
 mod selection;
 mod session;
+mod suspect;
 mod text;
 mod tier;
 mod transfer;
@@ -59,9 +65,6 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use jiff::Timestamp;
-use serde::de::DeserializeOwned;
-use sqlx::sqlite::{SqliteAutoVacuum, SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
-use sqlx::{ConnectOptions, Row as _, Sqlite};
 
 pub use account::{Account, CredentialKind, Identity};
 pub use annotation::ReviewStatus;
@@ -73,6 +76,7 @@ pub use contents::{Contents, Rendering};
 pub use delivery::{Delivery, DeliveryState, Filter};
 pub use document::{Narrowing, StoredDocument};
 pub use draft::{Draft, sync_folder};
+use engine::Engine;
 pub use event::{Event, EventKind};
 pub use expiry::Remnant;
 pub use ids::{BundleId, DeliveryId, DocumentId, JobId, LoadId};
@@ -80,10 +84,11 @@ pub use job::{Arrival, Decoded, Job, JobState, Origin, Receipt, Routing};
 pub use keys::Keys;
 pub use ledger::{Heading, Sending, Total, Uncounted};
 pub use load::{Batch, Load, Loaded};
-pub use node::Node;
+pub use node::{Member, Node};
 pub use order::{Order, Tally};
 pub use original::{Damaged, Packed};
 pub use place::Bytes;
+use query::{Columns, Flag, Query};
 pub use queue::{Depth, Lane};
 pub use reader::Reader;
 pub use release::{Reprinted, Unaddressed, Vetting};
@@ -94,19 +99,13 @@ use writer::Writer;
 
 use crate::units::Period;
 
-type Connection = <Sqlite as sqlx::Database>::Connection;
-type Row = <Sqlite as sqlx::Database>::Row;
+type Connection = sqlx::AnyConnection;
+type Row = sqlx::any::AnyRow;
 
-const FORMAT: i64 = 1;
-const SCHEMA: &str = concat!(
-    include_str!("schema/archive.sql"),
-    include_str!("schema/bundles.sql"),
-    include_str!("schema/queues.sql"),
-    include_str!("schema/access.sql")
-);
 const DATABASE: &str = "spoolgate.db";
 const SPOOL: &str = "spool";
 const ARCHIVE: &str = "archive";
+const USUAL_LEASE: Duration = Duration::from_secs(20);
 /// Rows that a listing reads at a time.
 const PAGE_OF_ROWS: i64 = 500;
 
@@ -127,27 +126,66 @@ pub fn is_fault(error: &anyhow::Error) -> bool {
     Damaged::caused(error) || error.chain().any(|cause| cause.is::<sqlx::Error>() || cause.is::<std::io::Error>())
 }
 
-/// The store, and who acts on it, for the audit trail.
 #[derive(Clone)]
-pub struct Store(Arc<Shared>, Arc<str>);
+pub struct Store(Arc<Shared>, Actor);
 
-/// Where and how originals are kept, beyond the data folder.
+/// Who acts on the store.
+#[derive(Clone)]
+struct Actor {
+    /// For the audit trail.
+    name: Arc<str>,
+    /// The duty that must still be theirs for a change to go through.
+    duty: Option<i64>,
+}
+
+/// Where and how things are kept, beyond the data folder. What is skipped here is at the top of the settings.
 #[derive(Debug, Default, Clone, serde::Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Storage {
     pub move_to: Option<PathBuf>,
     pub move_after: Option<Period>,
     pub key_file: Option<PathBuf>,
+    #[serde(skip)]
+    pub database: Option<String>,
+    #[serde(skip)]
+    pub objects: Option<PathBuf>,
+    #[serde(skip)]
+    pub lease: Option<Period>,
+}
+
+impl Storage {
+    fn lease(&self) -> Duration {
+        self.lease.map_or(USUAL_LEASE, |lease| lease.duration())
+    }
+
+    fn engine(&self, folder: &Path) -> Engine {
+        self.database
+            .clone()
+            .map_or_else(|| Engine::sqlite(&folder.join(DATABASE)), |url| Engine::Postgres(url, self.lease()))
+    }
+
+    /// Whether all of the store but its second tier is in the data folder.
+    fn is_embedded(&self) -> bool {
+        self.database.is_none() && self.objects.is_none()
+    }
+
+    fn embedded(&self) -> Self {
+        Self { database: None, objects: None, ..self.clone() }
+    }
 }
 
 struct Shared {
     folder: PathBuf,
     storage: Storage,
-    /// Made at its first use, since most commands need no S3 credentials.
-    tier: OnceLock<Result<Option<tier::Tier>, String>>,
+    engine: Engine,
+    /// Each is made at its first use, since most commands need no S3 credentials.
+    tiers: [OnceLock<Result<Option<tier::Tier>, String>>; 2],
+    objects_are_ours: tokio::sync::OnceCell<()>,
+    /// The node's number, once this process is a service.
+    serving: OnceLock<i64>,
     runtime: tokio::runtime::Handle,
     installation: String,
-    readers: sqlx::Pool<Sqlite>,
+    readers: sqlx::AnyPool,
     writer: Writer,
     bells: bell::Bells,
     parsed: parsed::Parsed,
@@ -155,66 +193,67 @@ struct Shared {
 }
 
 impl Store {
-    /// Opens the store in `folder`, making it if need be. Any number of processes may have it open.
+    /// Opens the store of `folder`, making it if need be. Any number of processes may have it open.
     pub async fn open(folder: &Path, storage: &Storage) -> Result<Self> {
-        Self::open_in(folder, storage.clone())
-            .await
-            .with_context(|| format!("cannot open the store in {}", folder.display()))
+        let place = if storage.database.is_some() { "PostgreSQL".into() } else { folder.display().to_string() };
+        Self::open_in(folder, storage.clone()).await.with_context(|| format!("cannot open the store in {place}"))
     }
 
     async fn open_in(folder: &Path, storage: Storage) -> Result<Self> {
-        let is_new = !folder.join(DATABASE).exists();
+        const UNMOVED: &str =
+            "the data folder has a store of its own; `spoolgate migrate` moves it to where the settings say";
+        let (engine, is_new) = (storage.engine(folder), !folder.join(DATABASE).exists());
+        ensure!(is_new || !engine.is_shared(), UNMOVED);
+        ensure!(
+            engine.is_shared() || !folder.join(migration::LEFT_BEHIND).exists(),
+            "it has moved to PostgreSQL, and the settings have no database"
+        );
         for part in [SPOOL, ARCHIVE] {
             DirBuilder::new().recursive(true).mode(0o700).create(folder.join(part))?;
         }
         // SQLite does not wait for a rival that is also turning a new database to WAL.
         let opening = std::fs::File::open(folder.join(ARCHIVE))?;
-        opening.lock()?;
-        let options = SqliteConnectOptions::new()
-            .filename(folder.join(DATABASE))
-            .create_if_missing(true)
-            .synchronous(SqliteSynchronous::Full)
-            .busy_timeout(Duration::from_secs(60))
-            .pragma("journal_size_limit", "67108864")
-            .disable_statement_logging();
-        let mut connection =
-            if is_new { options.clone().auto_vacuum(SqliteAutoVacuum::Incremental) } else { options.clone() }
-                .journal_mode(SqliteJournalMode::Wal)
-                .pragma("secure_delete", "on")
-                .connect()
-                .await?;
-        let installation = migrate(&mut connection).await?;
+        if !engine.is_shared() {
+            opening.lock()?;
+        }
+        let mut db = engine.open(if storage.is_embedded() { objects::EMBEDDED } else { objects::UNCLAIMED }).await?;
+        let (installation, objects): (String, String) =
+            sqlx::query_as("SELECT id, objects FROM installation").fetch_one(&mut db).await?;
+        ensure!(objects != objects::EMBEDDED || storage.is_embedded(), UNMOVED);
+        ensure!(
+            objects == objects::EMBEDDED || !storage.is_embedded(),
+            "its files are elsewhere, and the settings have no objects"
+        );
         if is_new {
             folder.ancestors().take(2).try_for_each(sync_folder)?;
         }
-        let readers = SqlitePoolOptions::new()
-            .max_connections(4)
-            .test_before_acquire(false)
-            .connect_lazy_with(options.pragma("query_only", "on"));
-        let (folder, writer) = (folder.to_owned(), Writer::start(connection));
-        Ok(Self(
-            Arc::new(Shared {
-                folder,
-                storage,
-                tier: OnceLock::new(),
-                runtime: tokio::runtime::Handle::current(),
-                installation,
-                readers,
-                writer,
-                bells: bell::Bells::default(),
-                parsed: parsed::Parsed::default(),
-                forms: form::Forms::default(),
-            }),
-            audit::SERVICE.into(),
-        ))
+        let (tiers, objects_are_ours, serving, bells, parsed, forms) = Default::default();
+        let (readers, writer, runtime) =
+            (engine.readers()?, Writer::start(engine.clone(), db), tokio::runtime::Handle::current());
+        let shared = Shared {
+            folder: folder.into(),
+            storage,
+            engine,
+            tiers,
+            objects_are_ours,
+            serving,
+            runtime,
+            installation,
+            readers,
+            writer,
+            bells,
+            parsed,
+            forms,
+        };
+        Ok(Self(shared.into(), Actor { name: audit::SERVICE.into(), duty: None }))
     }
 
     pub fn acting_as(self, who: String) -> Self {
-        Self(self.0, who.into())
+        Self(self.0, Actor { name: who.into(), ..self.1 })
     }
 
     fn who(&self) -> Arc<str> {
-        self.1.clone()
+        self.1.name.clone()
     }
 
     /// Tells this store from every other, for names that must be unique in the world.
@@ -224,33 +263,14 @@ impl Store {
 
     /// Fails if the database cannot be read, or if the last attempt to write to it failed.
     pub async fn health(&self) -> Result<()> {
-        sqlx::query("SELECT format FROM installation").fetch_one(self.readers()).await?;
+        let read = sqlx::query("SELECT format FROM installation").fetch_one(self.readers());
+        tokio::time::timeout(Duration::from_secs(5), read).await.context("the database does not answer")??;
         self.0.writer.health()
     }
 
-    fn readers(&self) -> &sqlx::Pool<Sqlite> {
+    fn readers(&self) -> &sqlx::AnyPool {
         &self.0.readers
     }
-}
-
-/// Brings the database to this version's format, and returns the installation's id.
-async fn migrate(connection: &mut Connection) -> Result<String> {
-    let tables: i64 = sqlx::query_scalar("SELECT count(*) FROM sqlite_schema").fetch_one(&mut *connection).await?;
-    if tables == 0 {
-        let mut transaction = sqlx::Connection::begin(&mut *connection).await?;
-        sqlx::raw_sql(SCHEMA).execute(&mut *transaction).await?;
-        let id = format!("{:016x}", fastrand::u64(..));
-        sqlx::query("INSERT INTO installation (id, format) VALUES ($1, $2)")
-            .bind(id)
-            .bind(FORMAT)
-            .execute(&mut *transaction)
-            .await?;
-        transaction.commit().await?;
-    }
-    let (id, format): (String, i64) =
-        sqlx::query_as("SELECT id, format FROM installation").fetch_one(connection).await?;
-    ensure!(format <= FORMAT, "it has format {format}, from a newer Spoolgate; this one reads up to format {FORMAT}");
-    Ok(id)
 }
 
 /// How SQL says "further on", and the order that goes with it.
@@ -264,26 +284,4 @@ fn now() -> i64 {
 
 fn to_json(value: &impl serde::Serialize) -> String {
     serde_json::to_string(value).expect("stored types have text keys")
-}
-
-/// Columns that hold more than a plain value.
-trait Columns {
-    fn json<T: DeserializeOwned>(&self, column: &str) -> Result<T>;
-    fn time(&self, column: &str) -> Result<Option<Timestamp>>;
-    fn count(&self, column: &str) -> Result<u64>;
-}
-
-impl Columns for Row {
-    fn json<T: DeserializeOwned>(&self, column: &str) -> Result<T> {
-        let text: Option<&str> = self.try_get(column)?;
-        serde_json::from_str(text.unwrap_or("null")).with_context(|| format!("the stored {column} cannot be read"))
-    }
-
-    fn time(&self, column: &str) -> Result<Option<Timestamp>> {
-        Ok(self.try_get::<Option<i64>, _>(column)?.map(Timestamp::from_millisecond).transpose()?)
-    }
-
-    fn count(&self, column: &str) -> Result<u64> {
-        Ok(self.try_get::<i64, _>(column)?.try_into()?)
-    }
 }

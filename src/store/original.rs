@@ -1,14 +1,12 @@
 //! A job's bytes, wherever they are: in its row, in the spool, or packed in the archive.
 
-use std::fs::File;
 use std::io::{self, Cursor, ErrorKind, Read, Seek, SeekFrom};
-use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use sqlx::Row as _;
 
 use super::cipher::{self, Sealer, Unsealer};
-use super::draft::{spool_file, sync_folder};
+use super::draft::spool_file;
 use super::frames::{self, Frames};
 use super::place::Bytes;
 use super::{ARCHIVE, Columns, JobId, Missing, SPOOL, Store};
@@ -52,6 +50,7 @@ pub struct Original {
     /// `None` if the bytes are checked as they are unpacked, or while they are read out of order.
     hasher: Option<blake3::Hasher>,
     packed: bool,
+    _reading: Option<super::suspect::Reading>,
 }
 
 impl Original {
@@ -127,8 +126,16 @@ impl Store {
             if bytes.seek(SeekFrom::End(0))? != length {
                 Err(Damaged::error(job, "its length is wrong"))?;
             }
-            let mut original =
-                Original { job, bytes, length, position: 0, checksum: row.try_get("checksum")?, hasher: None, packed };
+            let mut original = Original {
+                job,
+                bytes,
+                length,
+                position: 0,
+                checksum: row.try_get("checksum")?,
+                hasher: None,
+                packed,
+                _reading: self.reading(job),
+            };
             original.rewind()?;
             return Ok(original);
         }
@@ -155,15 +162,7 @@ impl Store {
             }
             None => frames::pack(bytes, &mut file)?,
         }
-        file.as_file().sync_all()?;
-        let path = self.0.folder.join(archive_file(job, edition));
-        let shelf = PathBuf::from(path.parent().unwrap_or(&path));
-        if !shelf.exists() {
-            std::fs::create_dir_all(&shelf)?;
-            sync_folder(&self.0.folder.join(ARCHIVE))?;
-        }
-        file.persist(&path)?;
-        sync_folder(&shelf)?;
+        self.shelve(file, &archive_file(job, edition))?;
         Ok(Packed(archive_file(job, edition)))
     }
 
@@ -172,29 +171,5 @@ impl Store {
         let shelf = format!("{ARCHIVE}/{}", job.0 / 1000);
         let start = format!("{shelf}/{job}.");
         Ok(self.list_files(shelf).await?.into_iter().filter(|file| file.starts_with(&start)).collect())
-    }
-
-    /// A backup has this to itself, and removals share it.
-    pub(super) fn removal_lock(&self) -> io::Result<File> {
-        File::create(self.0.folder.join("removal.lock"))
-    }
-
-    /// Removes files whose rows are gone, after any backup under way. One in the spool that stays is removed at the
-    /// next start.
-    pub(super) async fn remove_files(&self, files: impl IntoIterator<Item = String>) {
-        let paths: Vec<PathBuf> =
-            files.into_iter().map(|file| self.0.folder.join(file)).filter(|path| path.exists()).collect();
-        let Some(lock) = (!paths.is_empty()).then(|| self.removal_lock().ok()).flatten() else { return };
-        let is_free = lock.try_lock_shared().is_ok();
-        let removing = tokio::task::spawn_blocking(move || {
-            for path in paths {
-                if let Err(error) = lock.lock_shared().and_then(|()| std::fs::remove_file(&path)) {
-                    tracing::warn!(file = %path.display(), %error, "cannot remove a file");
-                }
-            }
-        });
-        if is_free {
-            _ = removing.await;
-        }
     }
 }

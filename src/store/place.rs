@@ -27,7 +27,7 @@ pub trait Place: Send + Sync {
     fn open(&self, name: &str) -> io::Result<Option<Box<dyn Bytes>>>;
     /// The files below `folder`, or all for `""`.
     fn list(&self, folder: &str) -> io::Result<Vec<String>>;
-    /// The file is there whole and durable, or not at all. Only one caller may put at a time.
+    /// The file is there whole and durable, or not at all.
     fn put(&self, name: &str, bytes: &mut dyn Read) -> io::Result<()>;
     /// It is no error if there is none.
     fn remove(&self, name: &str) -> io::Result<()>;
@@ -55,7 +55,7 @@ impl Place for Folder {
             for entry in if_found(self.0.join(&name).read_dir())?.into_iter().flatten() {
                 let entry = entry?;
                 let path = format!("{name}/{}", entry.file_name().display()).trim_start_matches('/').to_owned();
-                if ![STAGING, "lost+found"].contains(&path.as_str()) {
+                if !path.starts_with(STAGING) && path != "lost+found" {
                     if entry.file_type()?.is_dir() { &mut folders } else { &mut files }.push(path);
                 }
             }
@@ -64,13 +64,14 @@ impl Place for Folder {
     }
 
     fn put(&self, name: &str, bytes: &mut dyn Read) -> io::Result<()> {
-        let (staged, to) = (self.0.join(STAGING), self.0.join(name));
+        let to = self.0.join(name);
         let shelf = to.parent().unwrap_or(&self.0);
         DirBuilder::new().recursive(true).mode(0o700).create(shelf)?;
-        let mut file = File::create(&staged)?;
+        let mut file = tempfile::Builder::new().prefix(STAGING).tempfile_in(&self.0)?;
+        file.as_file().lock()?;
         io::copy(bytes, &mut file)?;
-        file.sync_all()?;
-        fs::rename(staged, &to)?;
+        file.as_file().sync_all()?;
+        fs::rename(file.path(), &to)?;
         shelf.ancestors().take_while(|folder| folder.starts_with(&self.0)).try_for_each(sync_folder)
     }
 
@@ -80,6 +81,14 @@ impl Place for Folder {
     }
 
     fn tidy(&self) {
-        _ = fs::remove_file(self.0.join(STAGING));
+        let staged = self
+            .0
+            .read_dir()
+            .into_iter()
+            .flatten()
+            .flatten()
+            .filter(|entry| entry.file_name().to_string_lossy().starts_with(STAGING));
+        let left = staged.filter(|entry| File::open(entry.path()).is_ok_and(|file| file.try_lock().is_ok()));
+        left.for_each(|entry| _ = fs::remove_file(entry.path()));
     }
 }

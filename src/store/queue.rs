@@ -11,7 +11,7 @@ use sqlx::{AssertSqlSafe, Row as _};
 
 use super::delivery::{STATE, delivery};
 use super::writer::change;
-use super::{Columns, Connection, Delivery, DeliveryId, PAGE_OF_ROWS, Store, Work, audit, now};
+use super::{Columns, Connection, Delivery, DeliveryId, Node, PAGE_OF_ROWS, Store, Work, audit, now};
 use crate::rules::Address;
 
 /// Destinations that tend to be slow together, and so must not use up the others' tasks.
@@ -56,14 +56,20 @@ pub struct Depth {
     pub reason: Option<String>,
 }
 
-/// A name with `*` and `?`, for `LIKE … ESCAPE '\'`.
+/// A name with `*` and `?`, for `lower(…) LIKE … ESCAPE '\'`. A column's `lower` knows only ASCII.
 pub(super) fn like(pattern: &str) -> String {
-    pattern.replace('\\', r"\\").replace('%', r"\%").replace('_', r"\_").replace('*', "%").replace('?', "_")
+    pattern
+        .to_ascii_lowercase()
+        .replace('\\', r"\\")
+        .replace('%', r"\%")
+        .replace('_', r"\_")
+        .replace('*', "%")
+        .replace('?', "_")
 }
 
-/// The pauses that cover the destination that `name`, an expression, gives.
+/// The pauses that cover the destination that `name`, an expression in lower case, gives.
 fn pauses_of(name: &str) -> String {
-    format!(r"SELECT pattern FROM pause WHERE lower({name}) LIKE lower(as_like) ESCAPE '\'")
+    format!(r"SELECT pattern FROM pause WHERE {name} LIKE as_like ESCAPE '\'")
 }
 
 /// Finds a destination's head anew. One that was rerouted here is passed while its attempt elsewhere goes on.
@@ -75,9 +81,17 @@ pub(super) async fn line_up(db: &mut Connection, destination: &str) -> Result<()
              SELECT id FROM delivery WHERE destination = $1 AND state IN ('queued', 'retrying')
              AND (node IS NULL OR claimed_for = $1) ORDER BY priority DESC, id LIMIT 1)
          ON CONFLICT (destination) DO UPDATE SET head = excluded.head, lane = excluded.lane, turn = excluded.turn",
-        pauses_of("$1")
+        pauses_of("$3")
     );
-    if sqlx::query(AssertSqlSafe(upsert)).bind(destination).bind(now()).execute(&mut *db).await?.rows_affected() == 0 {
+    if sqlx::query(AssertSqlSafe(upsert))
+        .bind(destination)
+        .bind(now())
+        .bind(destination.to_ascii_lowercase())
+        .execute(&mut *db)
+        .await?
+        .rows_affected()
+        == 0
+    {
         sqlx::query("DELETE FROM queue WHERE destination = $1").bind(destination).execute(db).await?;
     }
     Ok(())
@@ -109,14 +123,6 @@ impl Store {
         .await
     }
 
-    /// The first few destinations of a lane whose head is due, each with whether that has had to wait for a time.
-    /// Those that have come last.
-    pub async fn due_destinations(&self, lane: Lane, most: usize) -> Result<Vec<(String, bool)>> {
-        let query =
-            "SELECT destination, turn > 0 FROM queue WHERE lane = $1 AND turn <= $2 ORDER BY turn, head LIMIT $3";
-        Ok(sqlx::query_as(query).bind(lane.to_string()).bind(now()).bind(most as i64).fetch_all(self.readers()).await?)
-    }
-
     /// A destination's head, if it is due.
     pub async fn due_delivery(&self, destination: &str) -> Result<Option<Delivery>> {
         let query = "SELECT * FROM delivery WHERE id = (SELECT head FROM queue WHERE destination = $1 AND turn <= $2)";
@@ -135,7 +141,7 @@ impl Store {
                        count(*) FILTER (WHERE {STATE} = 'sending') AS sending,
                        min(id) FILTER (WHERE state IN ('queued', 'retrying')) AS oldest
                    FROM delivery WHERE state != 'sent' GROUP BY destination) d ORDER BY destination",
-            pauses_of("d.destination")
+            pauses_of("lower(d.destination)")
         );
         let depth = |row: &super::Row| {
             Ok(Depth {
@@ -144,7 +150,7 @@ impl Store {
                 held: row.count("held")?,
                 failed: row.count("failed")?,
                 oldest: row.try_get::<Option<i64>, _>("oldest")?.map(DeliveryId).zip(row.time("since")?),
-                is_paused: row.try_get("paused")?,
+                is_paused: row.flag("paused")?,
                 is_sending: row.count("sending")? > 0,
                 reason: row.try_get("reason")?,
             })
@@ -159,7 +165,7 @@ impl Store {
     /// A pause that covers the destination, if there is one.
     pub async fn pause_of(&self, destination: &str) -> Result<Option<String>> {
         let query = sqlx::query_scalar(AssertSqlSafe(pauses_of("$1")));
-        Ok(query.bind(destination).fetch_optional(self.readers()).await?)
+        Ok(query.bind(destination.to_ascii_lowercase()).fetch_optional(self.readers()).await?)
     }
 
     /// Lets no attempt begin at the destinations that match, now or later.
@@ -168,7 +174,7 @@ impl Store {
         change!(self, |db| {
             let insert = sqlx::query("INSERT INTO pause VALUES ($1, $2) ON CONFLICT DO NOTHING");
             insert.bind(&pattern).bind(like(&pattern)).execute(&mut *db).await?;
-            let delete = sqlx::query(r"DELETE FROM queue WHERE lower(destination) LIKE lower($1) ESCAPE '\'");
+            let delete = sqlx::query(r"DELETE FROM queue WHERE lower(destination) LIKE $1 ESCAPE '\'");
             delete.bind(like(&pattern)).execute(&mut *db).await?;
             audit::record(db, &who, "destination pause", json!({ "destination": pattern })).await
         })
@@ -179,7 +185,7 @@ impl Store {
     pub async fn resume(&self, pattern: String) -> Result<Vec<String>> {
         let who = self.who();
         let ended = change!(self, |db| {
-            let delete = r"DELETE FROM pause WHERE lower(pattern) LIKE lower($1) ESCAPE '\' RETURNING pattern";
+            let delete = r"DELETE FROM pause WHERE lower(pattern) LIKE $1 ESCAPE '\' RETURNING pattern";
             let ended: Vec<String> = sqlx::query_scalar(delete).bind(like(&pattern)).fetch_all(&mut *db).await?;
             if !ended.is_empty() {
                 line_up_all(db).await?;
@@ -190,5 +196,17 @@ impl Store {
         .await?;
         self.ring(Work::Deliveries);
         Ok(ended)
+    }
+}
+
+impl Node {
+    /// The first few destinations of a lane whose head is due and that no other node is sending to, each with whether
+    /// that has had to wait for a time. Those that have come last.
+    pub async fn due_destinations(&self, lane: Lane, most: usize) -> Result<Vec<(String, bool)>> {
+        let query = "SELECT destination, turn FROM queue WHERE lane = $1 AND turn <= $2
+                     AND destination NOT IN (SELECT claimed_for FROM delivery WHERE node IS NOT NULL AND node != $4) ORDER BY turn, head LIMIT $3";
+        let query = sqlx::query_as(query).bind(lane.to_string()).bind(now()).bind(most as i64).bind(self.id);
+        let due: Vec<(String, i64)> = query.fetch_all(self.store.readers()).await?;
+        Ok(due.into_iter().map(|(destination, turn)| (destination, turn > 0)).collect())
     }
 }

@@ -5,7 +5,7 @@ use jiff::Timestamp;
 use sqlx::Row as _;
 
 use super::writer::change;
-use super::{Columns, Node, Store, now};
+use super::{Columns, Node, Store};
 
 #[derive(Debug, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
@@ -52,7 +52,10 @@ impl Node {
 
 impl Store {
     pub async fn sessions(&self) -> Result<Vec<SessionStatus>> {
-        let query = "SELECT s.* FROM session s JOIN node n ON n.id = s.node WHERE n.lease_until > $1 ORDER BY s.place";
+        let query = format!(
+            "SELECT s.* FROM session s JOIN node n ON n.id = s.node WHERE n.lease_until > {} ORDER BY s.place",
+            self.0.engine.clock()
+        );
         let status = |row: &super::Row| {
             Ok(SessionStatus {
                 url: row.try_get("url")?,
@@ -63,6 +66,6 @@ impl Store {
                 since: row.time("since")?.unwrap_or_default(),
             })
         };
-        sqlx::query(query).bind(now()).fetch_all(self.readers()).await?.iter().map(status).collect()
+        sqlx::query(sqlx::AssertSqlSafe(query)).fetch_all(self.readers()).await?.iter().map(status).collect()
     }
 }

@@ -5,9 +5,23 @@ use std::collections::BTreeSet;
 use anyhow::Result;
 use sqlx::Row as _;
 
+use super::engine::is_postgres;
 use super::writer::change;
 use super::{Columns, Connection, LoadId, Store};
 use crate::page::{PageRange, PageRanges};
+
+/// It stands for the words of a page that has more than PostgreSQL takes, which every search then reads.
+const ANY_WORD: &str = "*";
+const MOST_LEXEME_BYTES: usize = 200_000;
+
+fn lexeme(word: &str) -> &str {
+    &word[..word.floor_char_boundary(200)]
+}
+
+fn lexemes(words: &str) -> String {
+    let all = words.split_whitespace().map(lexeme).collect::<Vec<_>>().join(" ");
+    if all.len() > MOST_LEXEME_BYTES { ANY_WORD.into() } else { all }
+}
 
 /// A row is one page of one load.
 fn row(load: LoadId, page: u64) -> i64 {
@@ -49,11 +63,11 @@ impl Store {
                 .bind(pages.last().map(|page| page.0 as i64));
             if update.bind(checksum).execute(&mut *db).await?.rows_affected() > 0 {
                 for (page, words) in pages {
-                    sqlx::query("INSERT OR REPLACE INTO page_text (rowid, words) VALUES ($1, $2)")
-                        .bind(row(load, page))
-                        .bind(words)
-                        .execute(&mut *db)
-                        .await?;
+                    let insert = match is_postgres(db) {
+                        false => sqlx::query("INSERT OR REPLACE INTO page_text (rowid, words) VALUES ($1, $2)").bind(row(load, page)).bind(words),
+                        true => sqlx::query("INSERT INTO page_text VALUES ($1, array_to_tsvector(string_to_array($2, ' '))) ON CONFLICT DO NOTHING").bind(row(load, page)).bind(lexemes(&words)),
+                    };
+                    insert.execute(&mut *db).await?;
                 }
             }
             Ok(())
@@ -63,12 +77,16 @@ impl Store {
 
     /// The pages that have all of `words`. If `is_prefix`, the last only has to start a word.
     pub async fn pages_with(&self, words: &[String], is_prefix: bool) -> Result<BTreeSet<(LoadId, u64)>> {
-        let query = words.iter().map(|word| format!("\"{word}\"")).collect::<Vec<_>>().join(" AND ")
-            + if is_prefix { "*" } else { "" };
-        let rows: Vec<i64> = sqlx::query_scalar("SELECT rowid FROM page_text WHERE page_text MATCH $1")
-            .bind(query)
-            .fetch_all(self.readers())
-            .await?;
+        let query = if self.0.engine.is_shared() {
+            let all = words.iter().map(|word| format!("'{}'", lexeme(word))).collect::<Vec<_>>().join(" & ");
+            let terms = format!("{all}{} | '{ANY_WORD}'", if is_prefix { ":*" } else { "" });
+            sqlx::query_scalar("SELECT rowid FROM page_text WHERE words @@ CAST($1 AS tsquery)").bind(terms)
+        } else {
+            let all = words.iter().map(|word| format!("\"{word}\"")).collect::<Vec<_>>().join(" AND ");
+            sqlx::query_scalar("SELECT rowid FROM page_text WHERE page_text MATCH $1")
+                .bind(all + if is_prefix { "*" } else { "" })
+        };
+        let rows: Vec<i64> = query.fetch_all(self.readers()).await?;
         Ok(rows.into_iter().map(|row| (LoadId(row >> 32), u64::from(row as u32))).collect())
     }
 
@@ -77,13 +95,5 @@ impl Store {
         let query = "SELECT l.id, l.text_pages FROM load l JOIN job j ON j.id = l.job_id WHERE l.wants_text = 1 OR l.text_pages < l.pages OR j.kept IS NOT NULL";
         let rows: Vec<(i64, i64)> = sqlx::query_as(query).fetch_all(self.readers()).await?;
         Ok(rows.into_iter().map(|(load, pages)| (LoadId(load), pages.unsigned_abs())).collect())
-    }
-
-    /// A deleted page's words stay in the index until it is rewritten.
-    pub(super) async fn compact_text(&self) -> Result<()> {
-        change!(self, |db| {
-            Ok(sqlx::query("INSERT INTO page_text (page_text) VALUES ('optimize')").execute(db).await.map(drop)?)
-        })
-        .await
     }
 }

@@ -1,10 +1,11 @@
 //! The second tier: a place that old originals move to, under the names that they had.
 //!
-//! No row says where a file is. It is looked for in the data folder and then there, and a move removes the first copy
+//! No row says where a file is. It is looked for in the first tier and then there, and a move removes the first copy
 //! only once the second is durable and compared, so a crash leaves one or both.
 
 use std::collections::HashSet;
 use std::io::{self, Read, Seek};
+use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
@@ -14,7 +15,7 @@ use tokio::task::spawn_blocking;
 use super::bucket::Bucket;
 use super::place::{Bytes, Folder, Place};
 use super::writer::change;
-use super::{ARCHIVE, Storage, Store};
+use super::{ARCHIVE, Flag, Storage, Store};
 use crate::meter::Meter;
 
 /// It tells the tier from an empty mount point, and from another store's.
@@ -22,13 +23,17 @@ const MARKER: &str = "spoolgate.tier";
 
 pub type Tier = Arc<dyn Place>;
 
+fn place(name: &Path) -> Result<Tier> {
+    Ok(match name.to_str().and_then(|name| name.strip_prefix("s3://")) {
+        Some(address) => Arc::new(Bucket::new(address)?),
+        None => Arc::new(Folder(name.into())),
+    })
+}
+
 impl Storage {
-    pub fn tier(&self) -> Result<Option<Tier>> {
-        let Some(to) = &self.move_to else { return Ok(None) };
-        Ok(Some(match to.to_str().and_then(|to| to.strip_prefix("s3://")) {
-            Some(address) => Arc::new(Bucket::new(address)?),
-            None => Arc::new(Folder(to.clone())),
-        }))
+    /// The first or the second, if the settings name it.
+    pub fn tier(&self, index: usize) -> Result<Option<Tier>> {
+        [&self.objects, &self.move_to][index].as_deref().map(place).transpose()
     }
 }
 
@@ -36,36 +41,38 @@ fn checksum(bytes: impl Read) -> io::Result<blake3::Hash> {
     Ok(blake3::Hasher::new().update_reader(bytes)?.finalize())
 }
 
-fn move_file(from: &dyn Place, to: &dyn Place, file: &str) -> Result<()> {
+pub(super) fn copy_and_compare(from: &dyn Place, to: &dyn Place, file: &str) -> Result<()> {
     let mut bytes = from.open(file)?.context("its file is missing")?;
     to.put(file, &mut bytes)?;
     bytes.rewind()?;
     ensure!(Some(checksum(bytes)?) == to.open(file)?.map(checksum).transpose()?, "its copy differs");
-    Ok(from.remove(file)?)
+    Ok(())
 }
 
 impl Store {
-    pub(super) fn first_tier(&self) -> Tier {
-        Arc::new(Folder(self.0.folder.clone()))
+    pub(super) fn first_tier(&self) -> Result<Tier> {
+        Ok(self.named_tier(0)?.unwrap_or_else(|| Arc::new(Folder(self.0.folder.clone()))))
     }
 
-    fn named_tier(&self) -> Result<Option<Tier>> {
-        let made = self.0.tier.get_or_init(|| self.0.storage.tier().map_err(|error| format!("{error:#}")));
+    fn named_tier(&self, index: usize) -> Result<Option<Tier>> {
+        let made = self.0.tiers[index].get_or_init(|| self.0.storage.tier(index).map_err(|error| format!("{error:#}")));
         made.clone().map_err(anyhow::Error::msg)
     }
 
     /// With whether any original may have been moved.
     async fn tier_id(&self) -> Result<(String, bool)> {
-        Ok(sqlx::query_as("SELECT tier_id, has_tier FROM installation").fetch_one(self.readers()).await?)
+        let (edition, Flag(has_tier)) =
+            sqlx::query_as("SELECT edition, has_tier FROM installation").fetch_one(self.readers()).await?;
+        Ok((edition, has_tier))
     }
 
     /// The second tier, if any file can be there. It is an error if there may be some and it cannot be reached.
     async fn second_tier(&self) -> Result<Option<Tier>> {
         let (id, true) = self.tier_id().await? else { return Ok(None) };
-        let tier = self.named_tier()?.context("part of the archive was moved, and the settings have no move_to")?;
+        let tier = self.named_tier(1)?.context("part of the archive was moved, and the settings have no move_to")?;
         let name = self.0.storage.move_to.clone().unwrap_or_default();
         spawn_blocking(move || {
-            let marker = marker_of(&*tier).with_context(|| format!("cannot reach {}", name.display()))?;
+            let marker = marker_of(&*tier, MARKER).with_context(|| format!("cannot reach {}", name.display()))?;
             ensure!(
                 marker == Some(id),
                 "{} does not have the moved part of this archive; is it mounted?",
@@ -78,7 +85,10 @@ impl Store {
 
     /// A stored file from whichever tier has it.
     pub(super) async fn open_file(&self, file: &str) -> Result<Option<Box<dyn Bytes>>> {
-        let local = self.first_tier().open(file)?;
+        self.claim_objects().await?;
+        let (first, name) = (self.first_tier()?, file.to_owned());
+        let local =
+            if self.has_objects() { spawn_blocking(move || first.open(&name)).await?? } else { first.open(file)? };
         if local.is_some() || !file.starts_with(ARCHIVE) {
             return Ok(local);
         }
@@ -87,7 +97,8 @@ impl Store {
     }
 
     async fn tiers(&self) -> Result<Vec<Tier>> {
-        Ok([self.first_tier()].into_iter().chain(self.second_tier().await?).collect())
+        self.claim_objects().await?;
+        Ok([self.first_tier()?].into_iter().chain(self.second_tier().await?).collect())
     }
 
     /// The files below `folder` in every tier.
@@ -111,9 +122,9 @@ impl Store {
         if let Some(tier) = self.second_tier().await? {
             return Ok(tier);
         }
-        let (id, tier) = (self.tier_id().await?.0, self.named_tier()?.context("the settings have no move_to")?);
+        let (id, tier) = (self.tier_id().await?.0, self.named_tier(1)?.context("the settings have no move_to")?);
         let claimed = spawn_blocking(move || {
-            if marker_of(&*tier)?.as_ref() != Some(&id) {
+            if marker_of(&*tier, MARKER)?.as_ref() != Some(&id) {
                 ensure!(tier.list("")?.is_empty(), "it is neither empty nor this archive's");
                 tier.put(MARKER, &mut id.as_bytes())?;
             }
@@ -131,13 +142,15 @@ impl Store {
         let old = "SELECT id, file FROM job j WHERE file IS NOT NULL AND arrived_at <= $1
                    AND NOT EXISTS (SELECT 1 FROM load WHERE job_id = j.id AND archived_at IS NULL) ORDER BY id";
         let old = sqlx::query_as(old).bind(age.before(Timestamp::now()).as_millisecond());
-        let (mut old, here): (Vec<(i64, String)>, HashSet<_>) =
-            (old.fetch_all(self.readers()).await?, self.first_tier().list(ARCHIVE)?.into_iter().collect());
+        let (mut old, first): (Vec<(i64, String)>, _) = (old.fetch_all(self.readers()).await?, self.first_tier()?);
+        let here: HashSet<_> = spawn_blocking(move || first.list(ARCHIVE)).await??.into_iter().collect();
         old.retain(|(_, file)| here.contains(file));
         let mut meter = Meter::new("originals moved", old.len());
         for (id, file) in old {
-            let (from, to) = (self.first_tier(), tier.clone());
-            let moved = spawn_blocking(move || move_file(&*from, &*to, &file)).await?;
+            let (from, to) = (self.first_tier()?, tier.clone());
+            let moved =
+                spawn_blocking(move || copy_and_compare(&*from, &*to, &file).and_then(|()| Ok(from.remove(&file)?)))
+                    .await?;
             moved.with_context(|| format!("cannot move the original of job {id} to {}", name.display()))?;
             meter.add(1);
         }
@@ -145,6 +158,6 @@ impl Store {
     }
 }
 
-fn marker_of(tier: &dyn Place) -> io::Result<Option<String>> {
-    tier.open(MARKER)?.map(io::read_to_string).transpose()
+pub(super) fn marker_of(tier: &dyn Place, name: &str) -> io::Result<Option<String>> {
+    tier.open(name)?.map(io::read_to_string).transpose()
 }

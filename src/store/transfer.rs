@@ -102,7 +102,7 @@ impl Store {
     /// A transfer whose node is gone.
     pub async fn abandoned_transfer(&self) -> Result<Option<Transfer>> {
         let query =
-            "SELECT *, (SELECT coalesce(sum(length(bytes)), 0) FROM transfer_piece WHERE transfer_id = id) AS saved
+            "SELECT *, (SELECT CAST(coalesce(sum(length(bytes)), 0) AS BIGINT) FROM transfer_piece WHERE transfer_id = id) AS saved
                      FROM transfer WHERE node IS NULL ORDER BY id LIMIT 1";
         let Some(row) = sqlx::query(query).fetch_optional(self.readers()).await? else { return Ok(None) };
         Ok(Some(Transfer {

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::{ARCHIVE, DocumentId, JobId, Store};
+use super::{ARCHIVE, DocumentId, Flag, JobId, Store};
 
 impl Store {
     /// What is wrong with a job's original, if anything. Every byte is read.
@@ -34,11 +34,11 @@ impl Store {
     pub async fn orphans(&self) -> Result<Vec<String>> {
         let mut orphans = Vec::new();
         // A tier that cannot be reached is reported with each of its jobs.
-        for file in self.list_files(ARCHIVE.into()).await.or_else(|_| self.first_tier().list(ARCHIVE))? {
+        for file in self.list_files(ARCHIVE.into()).await.or_else(|_| anyhow::Ok(self.first_tier()?.list(ARCHIVE)?))? {
             let job: Option<i64> = file.rsplit('/').next().and_then(|name| name.split('.').next()?.parse().ok());
             let known = "SELECT EXISTS (SELECT 1 FROM job WHERE file = $1) OR EXISTS (SELECT 1 FROM garbage WHERE file = $1)
                          OR EXISTS (SELECT 1 FROM job WHERE id = $2 AND scrub = 1) OR EXISTS (SELECT 1 FROM load WHERE job_id = $2 AND archived_at IS NULL)";
-            if !sqlx::query_scalar::<_, bool>(known).bind(&file).bind(job).fetch_one(self.readers()).await?
+            if !sqlx::query_scalar::<_, Flag>(known).bind(&file).bind(job).fetch_one(self.readers()).await?.0
                 && self.open_file(&file).await?.is_some()
             {
                 orphans.push(file);
@@ -49,7 +49,8 @@ impl Store {
 
     /// What the database finds wrong with itself.
     pub async fn check_database(&self) -> Result<Vec<String>> {
-        let said: Vec<String> = sqlx::query_scalar("PRAGMA quick_check(20)").fetch_all(self.readers()).await?;
+        let check = if self.0.engine.is_shared() { "SELECT 'ok'" } else { "PRAGMA quick_check(20)" };
+        let said: Vec<String> = sqlx::query_scalar(check).fetch_all(self.readers()).await?;
         Ok(said.into_iter().filter(|line| line != "ok").chain(self.check_forms().await?).collect())
     }
 }

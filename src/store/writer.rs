@@ -5,10 +5,13 @@ use std::sync::{Arc, Mutex, PoisonError};
 use anyhow::{Context, Result, anyhow};
 use futures_util::future::BoxFuture;
 use tokio::sync::{mpsc, oneshot};
+use tokio::time::timeout;
 
-use super::{Connection, Store};
+use super::engine::{self, Engine};
+use super::{Connection, Store, duty};
 
 const LARGEST_GROUP: usize = 256;
+const PATIENCE: std::time::Duration = std::time::Duration::from_secs(90);
 
 /// Tells a change's caller how the commit went.
 type Answer = Box<dyn FnOnce(Result<(), &str>) + Send>;
@@ -21,14 +24,17 @@ pub struct Writer {
 }
 
 impl Writer {
-    pub fn start(mut connection: Connection) -> Self {
+    pub fn start(engine: Engine, mut connection: Connection) -> Self {
         let (changes, mut waiting) = mpsc::unbounded_channel();
         let last_failure = Arc::<Mutex<_>>::default();
         let failure = last_failure.clone();
         tokio::spawn(async move {
             let mut group = Vec::new();
             while waiting.recv_many(&mut group, LARGEST_GROUP).await > 0 {
-                let outcome = commit(&mut connection, std::mem::take(&mut group)).await;
+                let begun = begin(&engine, &mut connection).await;
+                // What has come while another node was writing.
+                group.extend(std::iter::from_fn(|| waiting.try_recv().ok()).take(LARGEST_GROUP));
+                let outcome = commit(&mut connection, begun, std::mem::take(&mut group)).await;
                 *failure.lock().unwrap_or_else(PoisonError::into_inner) = outcome.err();
             }
         });
@@ -45,9 +51,23 @@ async fn run(connection: &mut Connection, statement: &'static str) -> Result<(),
     sqlx::query(statement).execute(connection).await.map(drop).map_err(|error| error.to_string())
 }
 
-async fn commit(connection: &mut Connection, group: Vec<Change>) -> Result<(), String> {
+/// Connects again if the server has restarted or dropped us.
+async fn begin(engine: &Engine, connection: &mut Connection) -> Result<(), String> {
+    if !engine.is_shared() {
+        return run(connection, "BEGIN IMMEDIATE").await;
+    }
+    if let Ok(Ok(())) = timeout(PATIENCE, engine::run(connection, engine.begin())).await {
+        return Ok(());
+    }
+    let again = async {
+        *connection = engine.connect().await?;
+        engine::run(connection, engine.begin()).await
+    };
+    timeout(PATIENCE, again).await.map_err(|_| "it does not answer".to_owned())?.map_err(|error| error.to_string())
+}
+
+async fn commit(connection: &mut Connection, mut sound: Result<(), String>, group: Vec<Change>) -> Result<(), String> {
     let (shared, mut answers) = (group.len() > 1, Vec::new());
-    let mut sound = run(connection, "BEGIN IMMEDIATE").await;
     let mut end = "COMMIT";
     for change in group {
         // A savepoint keeps one change's failure from the others. Some failures, such as a full disk, end the whole
@@ -67,7 +87,7 @@ async fn commit(connection: &mut Connection, group: Vec<Change>) -> Result<(), S
         sound = run(connection, end).await;
     }
     if sound.is_err() {
-        _ = run(connection, "ROLLBACK").await;
+        _ = timeout(PATIENCE, run(connection, "ROLLBACK")).await;
     }
     answers.into_iter().for_each(|answer| answer(sound.as_ref().map_err(String::as_str).copied()));
     sound
@@ -80,11 +100,14 @@ impl Store {
         &self,
         change: impl for<'c> FnOnce(&'c mut Connection) -> BoxFuture<'c, Result<T>> + Send + 'static,
     ) -> Result<T> {
-        let (reply, replied) = oneshot::channel();
-        let change: Change = Box::new(|connection| {
+        let ((reply, replied), duty) = (oneshot::channel(), self.1.duty);
+        let change: Change = Box::new(move |connection| {
             Box::pin(async move {
                 let result = match connection {
-                    Some(connection) => Some(change(connection).await),
+                    Some(connection) => Some(match duty::ensure_held(connection, duty).await {
+                        Ok(()) => change(connection).await,
+                        Err(lost) => Err(lost),
+                    }),
                     None => None,
                 };
                 let succeeded = matches!(result, Some(Ok(_)));

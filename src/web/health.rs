@@ -47,6 +47,7 @@ fn describe_metrics() {
     metrics::describe_gauge!("spoolgate_jobs", "Jobs in the store, by state");
     metrics::describe_gauge!("spoolgate_deliveries", "Deliveries in the store, by state");
     metrics::describe_gauge!("spoolgate_rules_current", "1, or 0 if the last reload of the rules was refused");
+    metrics::describe_gauge!("spoolgate_rules_agree", "1, or 0 if another node has other rules");
     for (name, help) in [
         ("spoolgate_bytes_received_total", "Bytes of the jobs made durable"),
         ("spoolgate_pages_archived_total", "Pages archived"),

@@ -25,7 +25,7 @@ use tokio_rustls::TlsAcceptor;
 
 use crate::access::{Door, Provider};
 use crate::archive::Editor;
-use crate::config::{Settings, Web};
+use crate::config::{Networks, Settings, Web};
 use crate::deliver::Transports;
 use crate::rules::Current;
 use crate::shutdown::Shutdown;
@@ -37,6 +37,7 @@ const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; i
 /// All of the web that can be wrong before anything has started.
 pub struct Front {
     settings: Web,
+    proxies: Networks,
     door: Door,
     provider: Option<Provider>,
     tls: Option<TlsAcceptor>,
@@ -72,6 +73,7 @@ impl Front {
                 .transpose()?,
             transports: Transports::new(all)?,
             settings: settings.clone(),
+            proxies: all.proxies.clone(),
         })
     }
 
@@ -113,7 +115,7 @@ impl Front {
         let router =
             Router::new().merge(health::routes()?).merge(sign_in::routes()).merge(api::routes()).fallback(pages::page);
         let router = router.layer(map_response(move |response| async move { guarded(response, has_tls) }));
-        tokio::spawn(server::serve(listener, tls, router.with_state(app.into())));
+        tokio::spawn(server::serve(listener, app.front.proxies.clone(), tls, router.with_state(app.into())));
         Ok(())
     }
 }

@@ -14,6 +14,9 @@ use tokio::net::TcpListener;
 use tokio::sync::Semaphore;
 use tokio_rustls::TlsAcceptor;
 
+use crate::config::Networks;
+use crate::proxy;
+
 const MOST_CONNECTIONS: usize = 4096;
 pub const PATIENCE: Duration = Duration::from_secs(30);
 
@@ -21,17 +24,20 @@ pub const PATIENCE: Duration = Duration::from_secs(30);
 #[derive(Clone, Copy)]
 pub struct Peer(pub IpAddr);
 
-pub async fn serve(listener: TcpListener, tls: Option<TlsAcceptor>, router: Router) {
+pub async fn serve(listener: TcpListener, proxies: Networks, tls: Option<TlsAcceptor>, router: Router) {
     let places = Arc::new(Semaphore::new(MOST_CONNECTIONS));
     while let Ok(place) = places.clone().acquire_owned().await {
-        let Ok((stream, from)) = listener.accept().await else {
+        let Ok((mut stream, from)) = listener.accept().await else {
             // Out of file descriptors, most likely.
             tokio::time::sleep(Duration::from_millis(100)).await;
             continue;
         };
-        let (tls, router, peer) = (tls.clone(), router.clone(), Peer(from.ip().to_canonical()));
+        let (tls, router, proxies) = (tls.clone(), router.clone(), proxies.clone());
         _ = stream.set_nodelay(true);
         tokio::spawn(async move {
+            let Ok(peer) = proxy::caller(&mut stream, from.ip().to_canonical(), &proxies).await.map(Peer) else {
+                return;
+            };
             match tls {
                 None => converse(stream, peer, router).await,
                 Some(tls) => {

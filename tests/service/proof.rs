@@ -95,7 +95,7 @@ fn a_backup_taken_under_load_restores_every_job_that_was_acknowledged_before_it(
         scope.spawn(|| (6..=25).for_each(send));
         (0..2).for_each(|_| drop(site.cli(&["backup", backup]).ok()));
     });
-    assert_contains(site.cli(&["restore", backup]).fails(1), "in use by a running service");
+    assert_contains(site.cli(&["restore", backup]).fails(1), "is already running on it");
 
     let mut other = Site::new(TELLER_RULES);
     other.cli(&["restore", backup]).ok();

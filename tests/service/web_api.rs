@@ -129,7 +129,7 @@ fn a_job_is_submitted_in_its_caller_s_name_and_lists_come_in_pages() {
 fn an_operator_cannot_send_pages_to_an_address_of_their_own() {
     let (site, _) = bank("", "");
     let operator = site.caller("operator");
-    for to in ["mailto:me@example.com", "file:/tmp", "lpd://127.0.0.1:9/lp"] {
+    for to in ["mailto:me@example.com", "file:/tmp", "lpd://127.0.0.1:9/lp", "wood_office"] {
         assert_eq!(
             operator.api("POST /deliveries/orders", &json!({ "order": "resend", "ids": [1], "to": to })).status,
             403
@@ -163,4 +163,16 @@ fn two_editors_cannot_overwrite_each_other_and_none_can_reach_the_machine() {
     assert_eq!(admin.api("PUT /rules/..%2Fconf%2Fspoolgate.toml", &json!({ "text": "", "version": null })).status, 400);
     assert_eq!([save("# First.\n").status, save("# Second.\n").status], [200, 412]);
     assert_eq!(fs::read_to_string(site.path("rules/site.toml")).unwrap(), format!("{TELLER_RULES}# First.\n"));
+}
+
+#[test]
+fn a_role_gets_no_document_that_also_has_somebody_else_s_value() {
+    let rules = "[[interceptor]]\nreport = 'all'\n[report.all]\nfield.branch = { line = 1, column = 1, width = 4, per_page = true }
+        [role.ash]\nreports = ['all']\nwhen = \"branch = 'ASH'\"";
+    let site = Site::new(rules).started();
+    ["ASH\n\x0cWOOD\n", "ASH\n\x0cASH  12371\n"].iter().for_each(|pages| site.submit("any", "JOB", pages));
+    site.wait_for_jobs(&["archived"; 2]);
+    let ash = site.caller("ash");
+    assert_eq!(column(&ash.items("/documents"), "id"), [2]);
+    assert_eq!(ash.get("/documents/2/find?text=371&from=1").json(), json!({ "page": 2, "line": 1 }));
 }

@@ -1,11 +1,10 @@
--- Times are milliseconds since 1970, UTC. Identifiers are never used again.
-
 CREATE TABLE installation (
     id TEXT NOT NULL,
     format INTEGER NOT NULL,
     audit_entries BIGINT NOT NULL DEFAULT 0,
     audit_head TEXT NOT NULL DEFAULT '',
-    tier_id TEXT NOT NULL DEFAULT (hex(randomblob(16))), -- new after a restore, so that two stores never share a tier
+    edition TEXT NOT NULL,               -- new after a restore, so that two stores never share a place for files
+    objects TEXT NOT NULL,               -- embedded; or else whether the place for files has been claimed
     has_tier INTEGER NOT NULL DEFAULT 0,   -- originals may have been moved to the second tier
     has_residue INTEGER NOT NULL DEFAULT 0 -- something was deleted, and the disk may still have traces of it
 );
@@ -24,10 +23,10 @@ CREATE TABLE garbage (
     file TEXT PRIMARY KEY
 );
 
--- A running service. Work is claimed by naming a node, and is free again when that node's lease ends.
-CREATE TABLE node (
-    id INTEGER PRIMARY KEY AUTOINCREMENT,
-    lease_until BIGINT NOT NULL
+-- A file on its way to the spool, where that is not in the data folder.
+CREATE TABLE upload (
+    file TEXT PRIMARY KEY,
+    at BIGINT NOT NULL
 );
 
 CREATE TABLE job (
@@ -83,18 +82,6 @@ CREATE TABLE claim (
     job_id BIGINT REFERENCES job ON DELETE CASCADE
 );
 CREATE INDEX claim_of_job ON claim (job_id) WHERE job_id IS NOT NULL;
-
-CREATE TABLE session (
-    node BIGINT NOT NULL REFERENCES node ON DELETE CASCADE,
-    place BIGINT NOT NULL,
-    url TEXT NOT NULL,
-    state TEXT NOT NULL,
-    device TEXT NOT NULL,
-    application TEXT NOT NULL,
-    reason TEXT,
-    since BIGINT NOT NULL,
-    PRIMARY KEY (node, place)
-);
 
 -- Each version of a form that a load has.
 CREATE TABLE form (
@@ -163,9 +150,6 @@ CREATE TABLE document (
     keep_until BIGINT
 );
 CREATE INDEX document_of_load ON document (load_id, id);
-
--- The words of each page. A row's id is the load's times 2^32, plus the page.
-CREATE VIRTUAL TABLE page_text USING fts5 (words, content = '', contentless_delete = 1, detail = none, tokenize = ascii);
 
 CREATE TABLE hold (
     name TEXT PRIMARY KEY,

@@ -100,9 +100,3 @@ CREATE TABLE webhook (
     last_event BIGINT NOT NULL,
     reason TEXT                          -- why the next event has not been taken
 );
-
-CREATE TABLE listener (
-    node BIGINT NOT NULL REFERENCES node ON DELETE CASCADE,
-    section TEXT NOT NULL,
-    address TEXT NOT NULL
-);

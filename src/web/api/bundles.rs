@@ -127,7 +127,7 @@ pub struct Again {
 
 pub fn check_diversion(call: &Call, to: &str) -> Result<()> {
     ensure!(
-        call.access.may_divert_to(to),
+        call.access.may_divert_to(to) && (call.access.is_admin || call.rules.destination(to).is_some()),
         forbidden("name a destination of the rules; only an admin can give a URL, and never of a folder or a program")
     );
     Ok(())

@@ -216,7 +216,7 @@ pub async fn picture(call: Call, Place { page }: Place) -> Result<Attachment> {
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Sought {
-    /// Words that follow each other. The last may be the start of one.
+    /// Any part of a line. Case and the number of blanks do not count.
     text: String,
     /// The first page to look at.
     from: NonZeroU64,
@@ -225,13 +225,17 @@ pub struct Sought {
 pub async fn find(call: Call, Sought { text, from }: Sought) -> Result<Value> {
     let stored = call.document(call.id()?).await?;
     call.store.audit("search", json!({ "document": stored.id, "text": text })).await?;
-    let search = TextSearch::new(&call.store, &format!("\"{}*\"", text.replace(['"', '*'], " ").trim())).await?;
+    let folded = |text: &str| text.to_lowercase().split_whitespace().collect::<Vec<_>>().join(" ");
     call.blocking(move |call| {
+        let (sought, mut found) = (folded(&text), None);
         for first in (from.get()..=stored.document.pages.count()).step_by(STRIDE as usize) {
-            if let Some(hit) =
-                search.hits(&call.store, &stored.only(stored.document.pages.slice(first, STRIDE)))?.first()
-            {
-                return Ok(json!({ "page": first - 1 + hit.page as u64, "line": hit.line }));
+            call.store.visit_pages(&stored.only(stored.document.pages.slice(first, STRIDE)), &mut |number, page| {
+                let line = || page.lines().iter().position(|line| folded(&line.text()).contains(&sought));
+                found = found.or_else(|| line().map(|line| (stored.document.pages.place_of(number), line + 1)));
+                Ok(())
+            })?;
+            if let Some((page, line)) = found {
+                return Ok(json!({ "page": page, "line": line }));
             }
         }
         Ok(json!({ "page": null, "line": null }))

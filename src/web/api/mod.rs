@@ -61,7 +61,7 @@ pub fn routes() -> Router<Arc<App>> {
     });
     api.add("GET /documents/{id}/page", "The lines of one page", documents::page);
     api.add("GET /documents/{id}/picture", "One page as PNG", documents::picture);
-    api.add("GET /documents/{id}/find", "The next page that has some words", documents::find);
+    api.add("GET /documents/{id}/find", "The next page that has some text", documents::find);
     api.add("POST /documents/{id}/notes", "Put a note on a page", documents::note);
     api.add("PUT /documents/{id}/review", "Set the review status", documents::review);
     api.add("GET /searches", "The caller's saved searches", |call, nothing| reader::saved(call, nothing, "search"));

@@ -13,7 +13,10 @@ use crate::web::routes::{Listed, Nothing};
 use crate::{archive, deliver, rows};
 
 pub async fn holds(call: Call, _: Nothing) -> Result<Listed> {
-    Ok(Listed(rows::holds(&call.store, &call.rules).await?, None))
+    let mut holds = rows::holds(&call.store, &call.rules).await?;
+    // Counts would answer any question about a field's value.
+    holds.iter_mut().filter(|_| !call.access.is_admin).for_each(|hold| _ = hold["documents"].take());
+    Ok(Listed(holds, None))
 }
 
 #[derive(Deserialize, JsonSchema)]

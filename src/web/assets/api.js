@@ -32,7 +32,7 @@ async function request(method, path, body) {
   }
   if (!response.ok) {
     const { detail } = await response.json().catch(() => ({ detail: response.statusText }));
-    throw new Error(detail.charAt(0).toUpperCase() + detail.slice(1));
+    throw new Error(detail.replace(/^[a-z](?=[a-z]* )/, (/** @type {string} */ first) => first.toUpperCase()));
   }
   return response;
 }

@@ -28,6 +28,7 @@ const runner = (name, kind) => button("Run now", () => give(`${kind}/${encodeURI
 function panels(status, held) {
   const { jobs, deliveries, bundles, throughput, disk } = status;
   const clear = (/** @type {Row} */ { id }) => button("Clear", () => give("alerts/clear", { ids: [id] }), { class: "quiet" });
+  const clearAll = () => give("alerts/clear", { ids: status.alerts.map((/** @type {Row} */ { id }) => id) });
   const tiles = [
     tile("Held jobs", jobs.held, "jobs?state=held"),
     tile("Failed deliveries", deliveries.failed, "deliveries?state=failed"),
@@ -50,11 +51,12 @@ function panels(status, held) {
     ...Object.fromEntries(Object.entries(Object.groupBy(status.listeners, (/** @type {Row} */ one) => one.section)).map(([section, all = []]) => [section, plain(all.map((one) => one.address))])),
     ...Object.fromEntries(status.webhooks.map((/** @type {Row} */ hook) => [`webhook ${hook.server}`, [badge(hook.state), " ", hook.reason]])),
     ...Object.fromEntries(status.selectors.map((/** @type {string} */ name) => [`selector ${name}`, runner(name, "selectors")])),
+    nodes: status.nodes.map((/** @type {Row} */ node) => h("div", {}, `${node.name}, with the rules ${node.rules}`)),
     disk: `${size(disk.free)} free of ${size(disk.size)}`,
   });
   return [
     h("div", "tiles", tiles),
-    card("Alerts", table("Alerts", [["When", (row) => when(row.at)], ["What", (row) => row.text], ["Action", clear]], status.alerts)),
+    card("Alerts", table("Alerts", [["When", (row) => when(row.at)], ["What", (row) => row.text], ["Action", clear]], status.alerts), status.alerts.length > 1 && h("div", "row", button("Clear all", clearAll))),
     card("Held jobs", table("Held jobs", [["Job", (row) => link(`jobs/${row.id}`, `${row.id} ${row.name}`)], ["Queue", (row) => row.queue], ["Reason", (row) => row.reason]], held)),
     card("Queues", table("Queues", queueColumns, status.queues, "Nothing is waiting.")),
     h("div", "pair", card("Schedules and late reports", schedules), card("Host sessions", sessions)),

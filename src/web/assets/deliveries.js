@@ -18,7 +18,7 @@ const ORDERS = {
   Retry: { order: "retry" },
   Reroute: { order: "reroute", asks: to("Destination") },
   Priority: { order: "priority", asks: to("From 1 to 100; the highest goes first", { type: "number", min: 1, max: 100, value: 50 }) },
-  Reschedule: { order: "reschedule", asks: to("Not before", { type: "datetime-local" }) },
+  Reschedule: { order: "reschedule", asks: to("Not before", { placeholder: "2h, 18:00 or 2026-03-31T18:00" }) },
   Retain: { order: "retain", asks: to("For how long", { placeholder: "30d" }) },
   Resend: { order: "resend", asks: to("Destination, if not the same", { required: false }) },
   Delete: { order: "delete", warning: "What has not been sent will never be." },

@@ -15,7 +15,7 @@ const titled = (name) => name.charAt(0).toUpperCase() + name.slice(1).replaceAll
 
 /** @type {(field: Row, query: Row) => HTMLElement[]} */
 function controlsOf({ name, type }, query) {
-  if (type === "text") return [input(titled(name), `is.${name}`, { value: query[`is.${name}`], title: "* stands for any text" })];
+  if (type === "text") return [input(titled(name), `is.${name}`, { value: query[`is.${name}`], title: "Case counts, and * stands for any text" })];
   const kind = type === "date" ? { type: "date" } : { type: "number", step: type === "decimal" ? "any" : 1 };
   return ["from", "to"].map((end) => input(`${titled(name)} ${end}`, `${end}.${name}`, { ...kind, value: query[`${end}.${name}`] }));
 }

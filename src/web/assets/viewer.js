@@ -30,6 +30,7 @@ class Viewer {
     this.story = story;
     this.view = view;
     this.words = query.text;
+    this.pattern = patternOf(query.text);
     this.signal = signal;
     this.asText = !story.drawn || Boolean(view || query.text);
     this.numberInput = h("input", { type: "number", name: "page", min: 1, max: story.pages, required: true, "aria-label": "Page" });
@@ -42,7 +43,7 @@ class Viewer {
   }
 
   draw() {
-    const [pattern, src] = [patternOf(this.words), `api/v1/documents/${this.story.id}/picture?page=${this.number}`];
+    const [pattern, src] = [this.pattern, `api/v1/documents/${this.story.id}/picture?page=${this.number}`];
     if (!this.asText) return fill(this.desk, h("img", { src, alt: `Page ${this.number}` }));
     const drawn = this.view ? logicalSheet(this.lines, this.view, pattern) : sheet(this.lines, pattern);
     fill(this.desk, drawn);
@@ -72,10 +73,10 @@ class Viewer {
 
   /** The next hit on this page, then on later ones, then from the start. @param {string} text */
   async find(text) {
-    const words = `"${text.replace(/["*]/g, " ").trim()}*"`;
-    const [after, pattern] = [words === this.words ? this.hit : 0, patternOf(words)];
-    [this.words, this.asText] = [words, true];
-    const here = this.lines.findIndex((line, index) => index >= after && pattern?.test(line)) + 1;
+    const pattern = new RegExp(`(${text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&").replace(/\s+/g, "\\s+")})`, "i");
+    const after = pattern.source === this.pattern?.source ? this.hit : 0;
+    [this.pattern, this.asText] = [pattern, true];
+    const here = this.lines.findIndex((line, index) => index >= after && pattern.test(line)) + 1;
     if (here) return this.show(this.number, here);
     for (const from of [this.number + 1, 1]) {
       const found = await get(`documents/${this.story.id}/find`, { text, from });
@@ -100,7 +101,12 @@ class Viewer {
 function viewControls(shown, views) {
   const open = (/** @type {string} */ view) => go(shown.address({ view }));
   const pathOf = (/** @type {string} */ name) => `views/${encodeURIComponent(name)}`;
-  const save = (/** @type {View} */ { name, ...view }) => call("PUT", pathOf(name), view).then(() => open(name));
+  const save = async (/** @type {View} */ { name, ...view }) => {
+    const taken = (await get("views")).items.find((/** @type {View} */ other) => other.name === name && name !== shown.view?.name);
+    if (taken) throw new Error(`You have a view of that name already, for ${taken.report}.`);
+    await call("PUT", pathOf(name), view);
+    open(name);
+  };
   const change = (/** @type {Event} */ event) => open(/** @type {HTMLSelectElement} */ (event.target).value);
   const toggleBars = () => localStorage.setItem("bars", shown.desk.classList.toggle("bars") ? "on" : "off");
   const toggleText = () => {

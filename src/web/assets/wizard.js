@@ -109,7 +109,7 @@ class Wizard {
     const { documents = [], count, problem, remarks = [], text } = this.state;
     const values = documents.flatMap((/** @type {Row} */ one) => one.values).filter((/** @type {Row} */ value) => value.page === this.number && value.line);
     const boxes = [
-      ...values.map((/** @type {Row} */ { line, column, text: own }) => box({ line, column, width: cellsOf(own).length }, "")),
+      ...values.map((/** @type {Row} */ { line, column, text: own }) => box(placeOf(this.lines, { text: own, line, column: [column, Infinity] }) ?? { line, column, width: cellsOf(own).length }, "")),
       ...this.items("trigger").flatMap(([, trigger]) => placeOf(this.lines, trigger) ?? []).map((place) => box(place, "trigger")),
     ];
     fill(this.parts.desk, markable(this.lines, boxes, (stretch) => this.mark(stretch)));
@@ -133,7 +133,7 @@ async function workbench(name, start) {
   await work.show(start.documents?.find((/** @type {Row} */ one) => !one.unmatched)?.first_page ?? 1);
   const save = async (/** @type {Row} */ { when }) => {
     const file = await call("POST", `${work.path}/save`, { text: work.state.text, when: when || null });
-    tell(when ? "The report is in force. Reprocess the jobs that are held for it." : "The report is in force.");
+    tell(when ? "The report is in force. Reprocess the jobs that are held for it." : "The report is saved. No job reaches it until an interceptor names it.");
     go(`rules/${file.name}`);
   };
   const tests = ["queue", "name"].filter((key) => start.job[key]).map((key) => `${key} = '${start.job[key].replaceAll("'", "''")}'`);

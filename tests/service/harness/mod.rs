@@ -4,6 +4,8 @@
 //! Each test has its own folder and its own loopback ports, so all run side by side. Whatever a test starts ends with
 //! it, and shows its log if the test failed. Anything unexpected panics: only what a test may want is a `Result`.
 
+pub mod cluster;
+pub mod faults;
 mod files;
 pub mod host;
 mod http;
@@ -11,6 +13,7 @@ pub mod peers;
 mod port;
 mod printer;
 mod process;
+pub mod relay;
 mod report;
 mod sender;
 mod site;

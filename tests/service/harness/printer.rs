@@ -85,6 +85,10 @@ impl Printer {
         self.state.lock().unwrap().manner = manner;
     }
 
+    pub fn address(&self) -> std::net::SocketAddr {
+        self.port.address()
+    }
+
     pub fn url(&self) -> String {
         format!("lpd://{}/lp", self.port.address())
     }

@@ -11,10 +11,10 @@ use serde_json::Value;
 use tempfile::TempDir;
 use toml::Table;
 
-use super::file_names;
 use super::process::{Daemon, Ended, Run};
 use super::sender::Sender;
 use super::wait::{wait_for, wait_until};
+use super::{cluster, file_names};
 
 const PROGRAM: &str = env!("CARGO_BIN_EXE_spoolgate");
 const SETTINGS_FILE: &str = "conf/spoolgate.toml";
@@ -61,10 +61,46 @@ pub struct Site {
 impl Site {
     /// A site with these rules, whose service has not started.
     pub fn new(rules: &str) -> Self {
+        if cluster::is_on_postgres() { cluster::SHARED.hold(Self::embedded(rules)) } else { Self::embedded(rules) }
+    }
+
+    /// For a test that is about the data folder itself.
+    pub fn embedded(rules: &str) -> Self {
         let site = Self { service: None, folder: TempDir::with_prefix("spoolgate-").unwrap(), environment: Vec::new() };
         site.write(SETTINGS_FILE, USUAL_SETTINGS);
         site.set_rules(rules);
         site
+    }
+
+    /// A further node, with the same settings and rules in a folder of its own.
+    pub fn twin(&self) -> Self {
+        let mut twin = Self::embedded(&fs::read_to_string(self.path("rules/site.toml")).unwrap());
+        twin.write(SETTINGS_FILE, fs::read(self.path(SETTINGS_FILE)).unwrap());
+        twin.environment.clone_from(&self.environment);
+        twin
+    }
+
+    pub fn setting(&self, key: &str) -> Option<String> {
+        fs::read_to_string(self.path(SETTINGS_FILE))
+            .unwrap()
+            .parse::<Table>()
+            .unwrap()
+            .get(key)?
+            .as_str()
+            .map(Into::into)
+    }
+
+    /// Runs a statement behind the service's back.
+    pub fn sql(&self, statement: &str) -> String {
+        match self.setting("database") {
+            Some(url) => super::peers::postgres::sql(&url, statement),
+            None => Command::new("sqlite3")
+                .args(["-cmd", ".timeout 20000"])
+                .arg(self.path("data/spoolgate.db"))
+                .arg(statement)
+                .run()
+                .ok(),
+        }
     }
 
     /// Lays any TOML over the settings: tables are merged, and other values replaced.
@@ -127,10 +163,23 @@ impl Site {
 
     /// Starts it through a command that ends by becoming its arguments, as `env` and `prlimit` do.
     pub fn start_under(&mut self, wrapper: &[&str]) {
+        self.launch_under(wrapper)
+            .wait_for("the service's start", |service| service.log().contains(" started ").then_some(()));
+    }
+
+    /// Does not wait for the start.
+    pub fn launch_under(&mut self, wrapper: &[&str]) -> &mut Daemon {
         assert!(self.service.is_none(), "the service is running already");
-        let mut service = Daemon::start(&mut self.command(&[wrapper, &[PROGRAM, "serve"]].concat()));
-        service.wait_for("the service's start", |service| service.log().contains(" started ").then_some(()));
-        self.service = Some(service);
+        self.service.insert(Daemon::start(&mut self.command(&[wrapper, &[PROGRAM, "serve"]].concat())))
+    }
+
+    pub fn service_mut(&mut self) -> &mut Daemon {
+        self.service.as_mut().expect("the service is not running")
+    }
+
+    pub fn has_died(&mut self) -> bool {
+        self.service.take_if(Daemon::has_ended);
+        self.service.is_none()
     }
 
     #[track_caller]

@@ -1,51 +1,87 @@
-//! Moto, which answers as S3 does.
+//! MinIO, an S3-compatible server.
 
-use std::io::{Read, Write};
-use std::net::{SocketAddr, TcpStream};
-use std::process::Command;
+use std::fs;
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
 
-use crate::harness::{Daemon, Site};
+use tempfile::TempDir;
+
+use super::{ending_with_us, unpacked};
+use crate::harness::{Client, Daemon, Port, Site};
 
 /// It has one bucket, `cold`.
 pub struct Server {
     _process: Daemon,
-    address: SocketAddr,
+    folder: TempDir,
+    port: Port,
+}
+
+/// MinIO keeps each object as a folder with a file of this name.
+fn objects_below(folder: &Path) -> Vec<PathBuf> {
+    if folder.join("xl.meta").exists() {
+        return vec![folder.into()];
+    }
+    folder.read_dir().into_iter().flatten().flatten().flat_map(|entry| objects_below(&entry.path())).collect()
 }
 
 impl Server {
     pub fn start() -> Self {
-        let mut process = Daemon::start(Command::new("moto_server").args(["-H", "127.0.0.1", "-p", "0"]));
-        let address = process.wait_for("moto's start", |process| {
-            process.log().split_once("Running on http://")?.1.split_once('\n')?.0.trim().parse().ok()
-        });
-        let server = Self { _process: process, address };
-        assert!(server.ask("PUT /cold").contains(" 200 "));
-        server
+        Self::start_in(&std::env::temp_dir())
     }
 
-    fn ask(&self, request: &str) -> String {
-        let (mut stream, mut answer) = (TcpStream::connect(self.address).unwrap(), String::new());
-        write!(stream, "{request} HTTP/1.0\r\nHost: {}\r\nContent-Length: 0\r\n\r\n", self.address).unwrap();
-        stream.read_to_string(&mut answer).unwrap();
-        answer
+    pub fn start_in(parent: &Path) -> Self {
+        let (folder, port) = (TempDir::with_prefix_in("minio-", parent).unwrap(), Port::reserve());
+        fs::create_dir_all(folder.path().join("data/cold")).unwrap();
+        let mut minio = ending_with_us(&[], unpacked("minio", "bin/minio"));
+        minio
+            .args(["server", "--quiet", "--address", &port.address().to_string(), "--certs-dir", "certs", "data"])
+            .current_dir(&folder);
+        minio.envs([
+            ("MINIO_ROOT_USER", "tester"),
+            ("MINIO_ROOT_PASSWORD", "a test secret"),
+            ("MINIO_BROWSER", "off"),
+            ("MINIO_UPDATE", "off"),
+            ("MINIO_CI_CD", "on"),
+        ]);
+        let mut process = Daemon::start(&mut minio);
+        process.wait_for("MinIO's start", |_| std::net::TcpStream::connect(port.address()).ok());
+        process.wait_for("MinIO's drive", |_| {
+            (Client::of(port.address()).send("GET /minio/health/cluster", "").status == 200).then_some(())
+        });
+        Self { _process: process, folder, port }
+    }
+
+    pub fn address(&self) -> SocketAddr {
+        self.port.address()
     }
 
     pub fn objects(&self) -> Vec<String> {
-        self.ask("GET /cold").split("<Key>").skip(1).map(|rest| rest.split('<').next().unwrap().to_owned()).collect()
+        let bucket = self.folder.path().join("data/cold");
+        let mut names: Vec<_> = objects_below(&bucket)
+            .iter()
+            .map(|path| path.strip_prefix(&bucket).unwrap().display().to_string())
+            .collect();
+        names.sort();
+        names
     }
 
     /// Points a site's variables here.
     pub fn serve(&self, site: Site) -> Site {
-        let endpoint = format!("http://{}", self.address);
-        [
-            ("AWS_ENDPOINT", &*endpoint),
-            ("AWS_ENDPOINT_URL_S3", &endpoint),
-            ("AWS_ALLOW_HTTP", "true"),
-            ("AWS_ACCESS_KEY_ID", "test"),
-            ("AWS_SECRET_ACCESS_KEY", "test"),
-            ("NO_PROXY", "127.0.0.1"),
-        ]
-        .into_iter()
-        .fold(site, |site, (name, value)| site.with_variable(name, value))
+        reach(site, self.address())
     }
+}
+
+/// Points a site's variables at a server, or at a relay in front of one.
+pub fn reach(site: Site, server: SocketAddr) -> Site {
+    let endpoint = format!("http://{server}");
+    [
+        ("AWS_ENDPOINT", &*endpoint),
+        ("AWS_ENDPOINT_URL_S3", &endpoint),
+        ("AWS_ALLOW_HTTP", "true"),
+        ("AWS_ACCESS_KEY_ID", "tester"),
+        ("AWS_SECRET_ACCESS_KEY", "a test secret"),
+        ("NO_PROXY", "127.0.0.1"),
+    ]
+    .into_iter()
+    .fold(site, |site, (name, value)| site.with_variable(name, value))
 }

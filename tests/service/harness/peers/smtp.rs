@@ -83,6 +83,10 @@ impl Server {
         fs::write(self.folder.path().join("lifetime"), seconds.to_string()).unwrap();
     }
 
+    pub fn address(&self) -> std::net::SocketAddr {
+        self.url.rsplit('/').next().unwrap().parse().unwrap()
+    }
+
     /// An `[smtp]` section for this server. More keys can follow it.
     pub fn settings(&self) -> String {
         format!("[smtp]\nurl = '{}'\nfrom = 'reports@example.com'\n", self.url)
