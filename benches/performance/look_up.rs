@@ -11,7 +11,6 @@ const RULES: &str = "[[interceptor]]\nwhen = \"queue = 'reports'\"\nreport = 'st
 const DOCUMENTS_OF_A_JOB: u64 = 50_000;
 const SIZES: [u64; 2] = [100_000, 1_000_000];
 const LOOK_UPS: u64 = 201;
-const GOAL: f64 = 1.5;
 const LONGEST_LOAD: Duration = Duration::from_secs(900);
 
 pub fn run() {
@@ -28,8 +27,7 @@ pub fn run() {
         times[times.len() / 2].as_secs_f64() * 1e3
     });
     println!("  median of {LOOK_UPS}: {few:.2} ms among {}, {many:.2} ms among {}", SIZES[0], SIZES[1]);
-    println!("  ratio {:.2}; the goal is at most {GOAL}", many / few);
-    assert!(many / few <= GOAL, "look-ups slow down as the archive grows");
+    crate::goal::at_most("a look-up among 1,000,000, against 100,000", many / few, 1.5);
 }
 
 /// Each document has its own, and neighbours in a job are far apart in the index.

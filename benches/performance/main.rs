@@ -1,19 +1,33 @@
-//! Benchmarks of the built binary. `cargo bench` runs them all, and `cargo bench -- NAME` those with NAME in their
-//! name. Each panics if a result is wrong or a goal is missed. `docs/performance.md` has the figures.
+//! Benchmarks of the built binary. `benches/run` runs them all, and `benches/run NAME` those with NAME in their
+//! name. A wrong result ends the run, and a missed goal fails it at its end. `docs/performance.md` has the figures.
 
 #[allow(dead_code, unused_imports, reason = "the tests use the rest")]
 #[path = "../../tests/service/harness/mod.rs"]
 mod harness;
 
+mod converting;
+mod full_text;
+mod goal;
 mod large_job;
 mod look_up;
 mod mailing;
+mod nodes;
+mod proportion;
+mod sample;
+mod small_jobs;
 mod stored_size;
 mod usage;
 
 const BENCHMARKS: &[(&str, fn())] = &[
+    ("small_jobs", small_jobs::run),
     ("large_job", large_job::run),
+    ("huge_job", large_job::through_to_pdf),
+    ("full_text", full_text::run),
+    ("scs", converting::scs),
+    ("pdf", converting::pdf),
     ("look_up", look_up::run),
+    ("proportion", proportion::run),
+    ("nodes", nodes::run),
     ("mailing", mailing::run),
     ("stored_size", stored_size::run),
 ];
@@ -30,4 +44,5 @@ fn main() {
             run();
         }
     }
+    goal::conclude();
 }

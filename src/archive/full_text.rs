@@ -14,31 +14,43 @@ use crate::decode::Undecodable;
 use crate::page::PageRanges;
 use crate::store::{Damaged, LoadId, Store, StoredDocument};
 
-const PAGES_AT_A_TIME: usize = 100;
+/// What one transaction indexes, which others have to wait for.
+const BYTES_AT_A_TIME: usize = 1 << 20;
+const PAGES_OF_A_STEP: u64 = 3000;
 const MAX_HITS: usize = 100;
 
 /// Indexes a few more pages, and returns whether there were any to do.
 pub async fn index_text(store: &Store) -> Result<bool> {
     let Some((load, done)) = store.load_without_text().await? else { return Ok(false) };
     let (whole, reader) = (store.whole_load(load).await?, store.clone());
-    let (next, checksum) = (
-        whole.only(whole.document.pages.pages().filter(|&page| page > done).take(PAGES_AT_A_TIME).collect()),
-        whole.checksum,
-    );
-    let read = spawn_blocking(move || {
-        let mut pages = Vec::new();
+    let indexed =
+        whole.document.pages.ranges().iter().map(|range| (range.1.min(done) + 1).saturating_sub(range.0)).sum::<u64>();
+    let (next, checksum) = (whole.only(whole.document.pages.slice(indexed + 1, PAGES_OF_A_STEP)), whole.checksum);
+    // The next pages are read while the last are indexed.
+    let ((batches, mut read), is_last) = (tokio::sync::mpsc::channel(1), next.document.pages.count() < PAGES_OF_A_STEP);
+    let reading = spawn_blocking(move || {
+        let (mut pages, mut size) = (Vec::new(), 0);
         reader.visit_pages(&next, &mut |number, page| {
-            pages.push((number, words_of(page)));
+            let words = words_of(page);
+            size += words.len() + 1000;
+            pages.push((number, words));
+            if size >= BYTES_AT_A_TIME {
+                size = 0;
+                batches.blocking_send(std::mem::take(&mut pages))?;
+            }
             Ok(())
         })?;
         anyhow::Ok(pages)
     });
-    let pages = match read.await? {
+    while let Some(pages) = read.recv().await {
+        store.add_text(load, checksum.clone(), pages, false).await?;
+    }
+    let (rest, is_last) = match reading.await? {
         // Files without text have none to index, and damage is for `verify` to report.
-        Err(error) if error.is::<Undecodable>() || Damaged::caused(&error) => Vec::new(),
-        other => other?,
+        Err(error) if error.is::<Undecodable>() || Damaged::caused(&error) => (Vec::new(), true),
+        other => (other?, is_last),
     };
-    store.add_text(load, checksum, pages).await.map(|()| true)
+    store.add_text(load, checksum, rest, is_last).await.map(|()| true)
 }
 
 #[derive(Serialize)]

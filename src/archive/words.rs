@@ -24,7 +24,18 @@ fn push_words(text: &str, out: &mut String) {
 
 pub fn words_of(page: &Page) -> String {
     let mut words = String::new();
-    page.lines().iter().for_each(|line| push_words(&line.text(), &mut words));
+    for line in page.lines() {
+        if line.is_plain() && line.is_ascii() {
+            let folded = line
+                .columns()
+                .iter()
+                .map(|&c| if c.is_ascii_alphanumeric() { (c as u8).to_ascii_lowercase() } else { b' ' });
+            words.push_str(str::from_utf8(&folded.collect::<Vec<_>>()).unwrap_or_default());
+            words.push(' ');
+        } else {
+            push_words(&line.text(), &mut words);
+        }
+    }
     words
 }
 

@@ -36,7 +36,10 @@ pub fn open(path: &Path) -> Result<File> {
 fn open_and_detect(path: &Path, format: &Format) -> Result<(File, Decoding)> {
     let mut file = open(path)?;
     let decoding = decode::detect(&mut file, format, false)?;
-    note(format!("note: detected {}", decoding.detected(format)));
+    Some(decoding.detected(format))
+        .filter(|keys| !keys.is_empty())
+        .into_iter()
+        .for_each(|keys| note(format!("note: detected {keys}")));
     Ok((file, decoding))
 }
 

@@ -10,13 +10,17 @@ mod choice;
 mod delivery;
 mod demo;
 mod destination;
+mod doctor;
 mod document;
 mod export;
 mod file;
+mod generate;
 mod import;
 mod intake;
 mod job;
 mod listing;
+#[cfg(test)]
+mod manual;
 mod output;
 mod reprint;
 mod rules;
@@ -46,7 +50,7 @@ use crate::store::Store;
 
 /// Takes print output from hosts, splits it into reports, archives them and sends each reader their own pages.
 #[derive(Parser)]
-#[command(version, max_term_width = 120)]
+#[command(name = "spoolgate", version, max_term_width = 120)]
 struct Cli {
     /// The settings [default: conf/spoolgate.toml, then /etc/spoolgate/spoolgate.toml]
     #[arg(long, global = true, value_name = "FILE", env = "SPOOLGATE_CONFIG", help_heading = "Settings")]
@@ -59,6 +63,10 @@ struct Cli {
 enum Command {
     /// Send a sample report through a temporary service, and show what comes out
     Demo(demo::Demo),
+    /// Write commented settings and first rules, which work as they are
+    Init(generate::Init),
+    /// Check ports, permissions, disk, database and each destination, and say how to fix what is wrong
+    Doctor(listing::Style),
     /// Run the service until SIGTERM; SIGHUP reloads the rules
     Serve,
     /// Check the settings and the rules, and run the tests beside the rules
@@ -160,6 +168,9 @@ enum Command {
     RotateKey,
     /// Move the store in the data folder to the database and objects that the settings name, and verify it
     Migrate,
+    /// Make man pages, shell completions or a JSON Schema
+    #[command(subcommand)]
+    Generate(generate::Generate),
     /// What the service runs to learn whether a job crashes it
     #[command(hide = true)]
     Rehearse { job: crate::store::JobId },
@@ -194,6 +205,9 @@ impl Command {
     async fn run(self, site: Site) -> Result<()> {
         match self {
             Self::Demo(demo) => demo.run().await,
+            Self::Init(init) => init.run(),
+            Self::Doctor(style) => doctor::run(&site, &style).await,
+            Self::Generate(what) => what.run(),
             Self::Serve => Service::start(site.settings()?).await?.run().await,
             Self::Check(rules) => rules.check(&site),
             Self::Explain(explain) => explain.run(&site).await,

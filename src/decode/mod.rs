@@ -285,6 +285,9 @@ impl<R: Read + Seek> Stream<R> {
 }
 
 #[cfg(test)]
+pub use afp::tests::samples as afp_samples;
+
+#[cfg(test)]
 pub mod testing {
     use std::io::Cursor;
 

@@ -10,7 +10,7 @@ mod ppfa;
 mod printcap;
 mod rule_file;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 
 pub use acif::acif;
 pub use npf::npf;

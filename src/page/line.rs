@@ -46,6 +46,11 @@ impl Line {
         self.styles.is_empty() && self.extras.is_empty()
     }
 
+    /// Whether every column is printable ASCII. A test that cannot stop early is the faster one.
+    pub fn is_ascii(&self) -> bool {
+        self.columns.iter().fold(true, |all, c| all & matches!(c, ' '..='~'))
+    }
+
     pub fn extras(&self) -> &[(usize, char)] {
         &self.extras
     }
@@ -144,7 +149,14 @@ impl Line {
     /// Appends the line as text, without trailing blanks.
     pub fn push_text(&self, out: &mut String) {
         let end = self.columns.iter().rposition(|&c| c != ' ').map_or(0, |at| at + 1);
-        self.push_columns(0..end, out);
+        if !self.extras.is_empty() || !self.is_ascii() {
+            return self.push_columns(0..end, out);
+        }
+        let mut bytes = [0; 256];
+        for chunk in self.columns[..end].chunks(bytes.len()) {
+            bytes.iter_mut().zip(chunk).for_each(|(byte, &c)| *byte = c as u8);
+            out.push_str(str::from_utf8(&bytes[..chunk.len()]).unwrap_or_default());
+        }
     }
 
     pub fn text(&self) -> String {

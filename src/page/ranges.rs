@@ -38,6 +38,11 @@ impl PageRanges {
         self.0.iter().take_while(|range| range.0 <= page).map(|range| range.1.min(page) - range.0 + 1).sum()
     }
 
+    /// From 1 to `count`.
+    pub fn all(count: u64) -> Self {
+        Self(Vec::from_iter((count > 0).then_some(PageRange(1, count))))
+    }
+
     /// Up to `count` of them, from the one in place `from`.
     pub fn slice(&self, from: u64, count: u64) -> Self {
         let (mut skipped, mut left, mut ranges) = (from - 1, count, Vec::new());

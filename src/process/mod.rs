@@ -15,6 +15,9 @@ use crate::units::local_date;
 pub use rehearsal::{judge, rehearse};
 pub use select::{Timetable, select};
 
+/// In a rush, jobs gather for this long between rounds, which leaves the writer to those that are arriving.
+const GATHERING: std::time::Duration = std::time::Duration::from_millis(25);
+
 /// Routes the next few received jobs, and returns whether there were any.
 pub async fn route_received(store: &Store, rules: &Current) -> Result<bool> {
     let jobs = store.jobs(Some(JobState::Received), JobId::default()).await?;
@@ -24,7 +27,9 @@ pub async fn route_received(store: &Store, rules: &Current) -> Result<bool> {
     let (rules, reader) = (rules.get(), store.clone());
     let routings =
         tokio::task::spawn_blocking(move || jobs.iter().map(|job| routing(&reader, &rules, job)).collect()).await?;
-    store.route(routings).await.map(|()| true)
+    store.route(routings).await?;
+    tokio::time::sleep(GATHERING).await;
+    Ok(true)
 }
 
 fn routing(store: &Store, rules: &Rules, job: &Job) -> Routing {

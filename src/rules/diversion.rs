@@ -1,10 +1,12 @@
 //! Sending a delivery elsewhere than its rule says: by failover, or by an operator's order.
 
+use std::collections::BTreeMap;
 use std::mem::discriminant;
 
 use serde::{Deserialize, Serialize};
 
 use super::compile::{Checker, Table};
+use super::recipient::Place;
 use super::written::{self, Name, Named};
 use super::{Address, Destination, Rules};
 use crate::problem::{Problem, suggest};
@@ -42,6 +44,20 @@ impl Destination {
 impl Rules {
     pub fn destinations(&self) -> impl Iterator<Item = &Destination> {
         self.destinations.values()
+    }
+
+    /// Every address that the rules spell out, by its name.
+    pub fn addresses(&self) -> BTreeMap<String, Address> {
+        let members =
+            self.reports.values().flat_map(|report| &report.distributions).flat_map(|distribution| &distribution.to);
+        let recipients = self.routes.iter().flat_map(|route| &route.to).chain(members.map(|member| &member.recipient));
+        let places = recipients.flat_map(|recipient| recipient.terms.places.iter().flatten());
+        let fixed =
+            places.filter_map(|place| if let Place::Fixed(destination) = place { Some(&**destination) } else { None });
+        self.destinations()
+            .chain(fixed)
+            .map(|destination| (destination.name.clone(), destination.address.clone()))
+            .collect()
     }
 
     /// The destination that an operator means by a name or a URL. A relative folder starts at the working one.

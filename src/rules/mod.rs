@@ -228,6 +228,10 @@ impl Rules {
         compile::compile(&[Source { path: "rules.toml".into(), text: text.into() }])
     }
 
+    pub fn schema() -> serde_json::Value {
+        crate::schema::of::<written::File>("Spoolgate's rules")
+    }
+
     pub fn tests(&self) -> &[RuleTest] {
         &self.tests
     }

@@ -1,5 +1,6 @@
 //! The wiring of a running service: which stages run, what wakes them, and how they stop.
 
+pub mod doctor;
 mod stages;
 
 use std::net::SocketAddr;

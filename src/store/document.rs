@@ -167,7 +167,7 @@ impl Store {
                             '[]' AS varying, '[]' AS remarks, 0 AS unmatched, NULL AS keep_until, j.attributes, j.checksum, j.kept FROM load l JOIN job j ON j.id = l.job_id WHERE l.id = $1";
         let row = sqlx::query(query).bind(load.0).fetch_one(self.readers()).await?;
         let (none, count) = (document(&row)?, row.count("count")?);
-        Ok(none.only(none.kept.clone().unwrap_or_else(|| (1..=count).collect())))
+        Ok(none.only(none.kept.clone().unwrap_or_else(|| PageRanges::all(count))))
     }
 
     /// The fields that a document has had before, each with when they were changed.

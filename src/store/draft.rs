@@ -13,6 +13,7 @@ use super::{SPOOL, Store};
 /// A job up to this size rides inside its commit, and needs no sync of its own.
 const IN_ROW: usize = 64 << 10;
 const WRITE_SIZE: usize = 512 << 10;
+const SYNC_SIZE: u64 = 32 << 20;
 
 pub fn sync_folder(folder: &Path) -> io::Result<()> {
     File::open(folder)?.sync_all()
@@ -40,6 +41,35 @@ pub struct Draft {
 struct Written {
     file: NamedTempFile,
     hasher: blake3::Hasher,
+    /// The buffer that was written, to be filled again.
+    spare: Vec<u8>,
+    /// A sync under way, so that the disk works while bytes come and the last sync is short; and where it began.
+    syncing: Option<std::thread::JoinHandle<io::Result<()>>>,
+    synced: u64,
+}
+
+impl Written {
+    fn add(&mut self, mut bytes: Vec<u8>) -> io::Result<()> {
+        self.hasher.update(&bytes);
+        self.file.as_file().write_all(&bytes)?;
+        bytes.clear();
+        self.spare = bytes;
+        if self.hasher.count() >= self.synced + SYNC_SIZE && self.syncing.as_ref().is_none_or(|sync| sync.is_finished())
+        {
+            self.end_sync()?;
+            let file = self.file.as_file().try_clone()?;
+            (self.syncing, self.synced) =
+                (Some(std::thread::Builder::new().spawn(move || file.sync_data())?), self.hasher.count());
+        }
+        Ok(())
+    }
+
+    /// A failure is reported to only one sync, so none may go unheard.
+    fn end_sync(&mut self) -> io::Result<()> {
+        self.syncing
+            .take()
+            .map_or(Ok(()), |sync| sync.join().unwrap_or_else(|_| Err(io::Error::other("a sync crashed"))))
+    }
 }
 
 /// A draft's bytes, ready for their row.
@@ -60,15 +90,21 @@ impl Draft {
 
     /// Moves what is in memory to the file, once the write before it has ended.
     async fn write(&mut self) -> Result<()> {
-        let (earlier, spool, bytes) = (self.written().await?, self.spool.clone(), std::mem::take(&mut self.buffer));
+        let (mut earlier, spool) = (self.written().await?, self.spool.clone());
+        let spare = earlier.as_mut().map(|written| std::mem::take(&mut written.spare)).unwrap_or_default();
+        let bytes = std::mem::replace(&mut self.buffer, spare);
         self.writing = Some(spawn_blocking(move || {
             let mut written = match earlier {
                 Some(written) => written,
-                None => Written { file: spool_file(&spool)?, hasher: blake3::Hasher::new() },
+                None => Written {
+                    file: spool_file(&spool)?,
+                    hasher: blake3::Hasher::new(),
+                    spare: Vec::new(),
+                    syncing: None,
+                    synced: 0,
+                },
             };
-            written.hasher.update(&bytes);
-            written.file.as_file().write_all(&bytes)?;
-            Ok(written)
+            written.add(bytes).map(|()| written)
         }));
         Ok(())
     }
@@ -83,7 +119,7 @@ impl Draft {
         if length > IN_ROW as u64 {
             self.write().await?;
         }
-        let Some(Written { file, hasher }) = self.written().await? else {
+        let Some(mut written) = self.written().await? else {
             return Ok(Sealed {
                 length,
                 checksum: blake3::hash(&self.buffer).to_string(),
@@ -91,6 +127,9 @@ impl Draft {
                 file: None,
             });
         };
+        let Written { file, hasher, .. } = spawn_blocking(move || written.end_sync().map(|()| written))
+            .await?
+            .context("the spool cannot be synced")?;
         let file = store.spool(file).await?;
         Ok(Sealed { length, checksum: hasher.finalize().to_string(), bytes: Vec::new(), file: Some(file) })
     }

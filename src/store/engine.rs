@@ -150,7 +150,11 @@ impl Engine {
         let is_new = self.is_empty(&mut db).await?;
         if !self.is_shared() {
             let vacuum = if is_new { "PRAGMA auto_vacuum = INCREMENTAL;" } else { "" };
-            run(&mut db, format!("{vacuum} PRAGMA journal_mode = WAL; PRAGMA secure_delete = on")).await?;
+            run(
+                &mut db,
+                format!("{vacuum} PRAGMA journal_mode = WAL; PRAGMA secure_delete = on; PRAGMA temp_store = MEMORY"),
+            )
+            .await?;
         }
         if is_new {
             run(&mut db, self.begin()).await?;

@@ -324,6 +324,8 @@ impl Store {
 
     /// Carries out what the rules decided, in order, for those of the jobs that are still `received`.
     pub async fn route(&self, routings: Vec<Routing>) -> Result<()> {
+        let (loads, deliveries) =
+            (routings.iter().any(|one| one.report.is_some()), routings.iter().any(|one| !one.targets.is_empty()));
         let files = change!(self, |db| {
             let mut files = Vec::new();
             for Routing { job, attributes, report, targets, held } in routings {
@@ -355,8 +357,10 @@ impl Store {
             Ok(files)
         })
         .await?;
-        self.ring(Work::Loads);
-        self.ring(Work::Deliveries);
+        [(loads, Work::Loads), (deliveries, Work::Deliveries)]
+            .into_iter()
+            .filter(|work| work.0)
+            .for_each(|work| self.ring(work.1));
         self.remove_files(files).await;
         Ok(())
     }

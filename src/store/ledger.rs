@@ -139,10 +139,11 @@ impl Store {
     /// What was sent in a period, added up under the headings.
     pub async fn totals(&self, period: Range<Timestamp>, headings: &[Heading]) -> Result<Vec<Total>> {
         let columns = headings.iter().map(Heading::to_string).collect::<Vec<_>>().join(", ");
+        let order = columns.replace(',', " NULLS FIRST,") + " NULLS FIRST";
         let query = format!(
             "SELECT {columns}, count(DISTINCT delivery_id) AS deliveries, count(document_id) AS documents,
                  CAST(coalesce(sum(pages * copies), 0) AS BIGINT) AS pages
-             FROM ledger WHERE at >= $1 AND at < $2 GROUP BY {columns} ORDER BY {columns}"
+             FROM ledger WHERE at >= $1 AND at < $2 GROUP BY {columns} ORDER BY {order}"
         );
         let total = |row: &Row| {
             Ok(Total {

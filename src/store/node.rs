@@ -69,11 +69,7 @@ impl Store {
     /// Becomes the one service of this folder, and recovers from however the last one ended.
     pub async fn join(&self) -> Result<Node> {
         let (lock, is_shared) = (lock_for_service(&self.0.folder)?, self.0.engine.is_shared());
-        let name = format!(
-            "{}:{}",
-            rustix::system::uname().nodename().to_string_lossy(),
-            self.0.folder.canonicalize()?.display()
-        );
+        let name = self.node_name()?;
         self.claim_objects().await?;
         let own = name.clone();
         change!(self, |db| {
@@ -92,6 +88,15 @@ impl Store {
         node.standing().member = Some(Member { name, version: env!("CARGO_PKG_VERSION").into(), ..Member::default() });
         _ = self.0.serving.set(node.id);
         node.renew().await.map(|()| node)
+    }
+
+    /// Of the service that runs on this folder.
+    pub fn node_name(&self) -> Result<String> {
+        Ok(format!(
+            "{}:{}",
+            rustix::system::uname().nodename().to_string_lossy(),
+            self.0.folder.canonicalize()?.display()
+        ))
     }
 
     /// The services that run.

@@ -52,14 +52,19 @@ impl Store {
     }
 
     /// Adds the words of a load's next pages, unless its job's original is no longer the one with `checksum`.
-    /// Without pages, the load is done.
-    pub async fn add_text(&self, load: LoadId, checksum: String, pages: Vec<(u64, String)>) -> Result<()> {
+    pub async fn add_text(
+        &self,
+        load: LoadId,
+        checksum: String,
+        pages: Vec<(u64, String)>,
+        is_done: bool,
+    ) -> Result<()> {
         change!(self, |db| {
             let update = "UPDATE load SET wants_text = $2, text_pages = coalesce($3, text_pages)
                           WHERE id = $1 AND (SELECT checksum FROM job WHERE id = job_id) = $4";
             let update = sqlx::query(update)
                 .bind(load.0)
-                .bind(i64::from(!pages.is_empty()))
+                .bind(i64::from(!is_done))
                 .bind(pages.last().map(|page| page.0 as i64));
             if update.bind(checksum).execute(&mut *db).await?.rows_affected() > 0 {
                 for (page, words) in pages {

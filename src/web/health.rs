@@ -48,6 +48,8 @@ fn describe_metrics() {
     metrics::describe_gauge!("spoolgate_deliveries", "Deliveries in the store, by state");
     metrics::describe_gauge!("spoolgate_rules_current", "1, or 0 if the last reload of the rules was refused");
     metrics::describe_gauge!("spoolgate_rules_agree", "1, or 0 if another node has other rules");
+    metrics::describe_gauge!("spoolgate_alerts", "Alerts that have not been cleared");
+    metrics::describe_gauge!("spoolgate_disk_free_bytes", "On the data folder's disk");
     for (name, help) in [
         ("spoolgate_bytes_received_total", "Bytes of the jobs made durable"),
         ("spoolgate_pages_archived_total", "Pages archived"),
@@ -85,6 +87,12 @@ async fn metrics(app: &App, recorder: &PrometheusHandle) -> Response {
         "spoolgate_sessions",
         &sessions.iter().map(|session| (session.state.to_string(), 1)).collect::<Vec<_>>(),
     );
+    app.store
+        .alerts(false)
+        .await
+        .iter()
+        .for_each(|alerts| metrics::gauge!("spoolgate_alerts").set(alerts.len() as f64));
+    app.store.disk_space().iter().for_each(|(free, _)| metrics::gauge!("spoolgate_disk_free_bytes").set(*free as f64));
     gauges::<JobState>("spoolgate_jobs", &jobs);
     gauges::<DeliveryState>("spoolgate_deliveries", &deliveries);
     ([(header::CONTENT_TYPE, "text/plain; version=0.0.4")], recorder.render()).into_response()

@@ -21,7 +21,7 @@ fn long_report() -> Report {
 
 /// A site that has archived the report, and stopped.
 fn archived(report: &Report) -> Site {
-    let mut site = Site::new(TELLER_RULES).started();
+    let mut site = Site::on_disk(TELLER_RULES).started();
     site.submit("reports", "TELLER", report.ebcdic());
     site.wait_for_jobs(&["archived"]);
     site.stop();

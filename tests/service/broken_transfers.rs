@@ -80,7 +80,7 @@ fn what_is_not_lpd_is_refused_and_the_service_goes_on() {
 
 #[test]
 fn a_full_disk_refuses_the_sender_and_gives_the_room_back() {
-    let mut site = Site::new("");
+    let mut site = Site::embedded("");
     let small_spool = r#"mkdir -p data/spool && mount -t tmpfs -o size=256k tmpfs data/spool && exec "$0" "$@""#;
     site.start_under(&["unshare", "--map-root-user", "--mount", "sh", "-c", small_spool]);
 
@@ -96,7 +96,7 @@ fn a_full_disk_refuses_the_sender_and_gives_the_room_back() {
 
 #[test]
 fn a_database_that_cannot_grow_refuses_the_sender_and_keeps_what_it_acknowledged() {
-    let (mut site, data) = (Site::new(""), vec![b'x'; 50_000]);
+    let (mut site, data) = (Site::embedded(""), vec![b'x'; 50_000]);
     site.start_under(&["env", "--ignore-signal=XFSZ", "prlimit", "--fsize=1000000"]);
     let mut sender = Sender::to_queue(site.lpd(), "lp").unwrap();
     let (acknowledged, refusal) = (0..100).find_map(|sent| Some((sent, sender.job("SMALL", &data).err()?))).unwrap();

@@ -89,7 +89,7 @@ fn a_load_that_is_killed_midway_shows_nothing_and_is_done_again() {
         "[[distribution]]\nreport = 'teller'\nwhen = \"branch in ('B0000', 'B2999')\"\nto = ['{}']",
         printer.url()
     );
-    let (mut site, data) = (Site::new(&format!("{TELLER_RULES}{ends}")).started(), report.ebcdic());
+    let (mut site, data) = (Site::embedded(&format!("{TELLER_RULES}{ends}")).started(), report.ebcdic());
     site.submit("reports", "LARGE", &data);
 
     // A batch of documents grows the database's log by far more than routing the job does.

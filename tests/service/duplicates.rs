@@ -12,7 +12,7 @@ const DATA: &str = "ASH\n";
 fn sent_twice(keys: &str) -> Site {
     let rules = "[[interceptor]]\nwhen = \"queue = 'other'\"\nreport = 'other'\n[[interceptor]]\nreport = 'r'
 [report.other]\nduplicates = 'skip'\n[report.r]\n";
-    let site = Site::new(&format!("{rules}{keys}")).started();
+    let site = Site::on_disk(&format!("{rules}{keys}")).started();
     site.submit("reports", "FIRST", DATA);
     site.submit("reports", "SECOND", DATA);
     site

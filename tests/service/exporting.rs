@@ -10,7 +10,7 @@ const LETTERS: &str = "[report.letters]\nfield.name = {}\nfield.sent = { type = 
 field.due = { type = 'decimal', decimal = ',' }\n";
 
 fn tellers(report: &Report) -> Site {
-    let site = Site::new(TELLER_RULES).started();
+    let site = Site::on_disk(TELLER_RULES).started();
     site.submit("reports", "TELLER", report.ebcdic());
     site.wait_for_jobs(&["archived"]);
     site

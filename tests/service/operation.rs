@@ -78,8 +78,9 @@ fn health_and_metrics_tell_what_happened() {
 #[test]
 fn every_line_about_a_job_has_its_id() {
     let log = site_after_some_work(&Printer::on(), &Report::numbered(1, 2, 1).ebcdic()).stop();
-    let about_the_service =
-        |line: &&str| [" listening ", " started ", " draining", " stopped"].iter().any(|word| line.contains(word));
+    let about_the_service = |line: &&str| {
+        [" listening ", " started ", " took up ", " draining", " stopped"].iter().any(|word| line.contains(word))
+    };
     for line in log.lines().filter(|line| !about_the_service(line)) {
         assert_contains(line, "job=");
     }

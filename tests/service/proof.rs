@@ -14,7 +14,7 @@ fn report(seed: u64) -> Report {
 }
 
 fn archived() -> Site {
-    let mut site = Site::new(TELLER_RULES).started();
+    let mut site = Site::on_disk(TELLER_RULES).started();
     site.submit("reports", "TELLER", report(1).ebcdic());
     site.wait_for_jobs(&["archived"]);
     site.stop();
@@ -24,10 +24,6 @@ fn archived() -> Site {
 
 fn faults(site: &Site, more: &[&str]) -> Vec<Value> {
     serde_json::from_slice(&site.cli(&[&["verify", "--json"], more].concat()).output_at(1)).unwrap()
-}
-
-fn sql(site: &Site, statement: &str) -> String {
-    Command::new("sqlite3").arg(site.path("data/spoolgate.db")).arg(statement).run().ok()
 }
 
 #[test]
@@ -70,7 +66,7 @@ fn an_edited_or_removed_entry_is_found() {
         let site = archived();
         site.document(1, "text");
         let head = site.cli(&["audit", "head"]).ok();
-        sql(&site, tampering);
+        site.sql(tampering);
         assert_contains(&faults(&site, &["--head", head.trim()])[0]["fault"], fault);
     }
 }
@@ -78,7 +74,7 @@ fn an_edited_or_removed_entry_is_found() {
 #[test]
 fn a_job_can_be_recovered_with_sqlite3_and_zstd() {
     let site = archived();
-    let file = sql(&site, "SELECT file FROM job WHERE name = 'TELLER'");
+    let file = site.sql("SELECT file FROM job WHERE name = 'TELLER'");
     assert!(
         Command::new("zstd").arg("-dc").arg(site.path("data").join(file.trim())).run().bytes() == report(1).ebcdic()
     );
@@ -107,7 +103,7 @@ fn a_backup_taken_under_load_restores_every_job_that_was_acknowledged_before_it(
     assert_eq!(other.documents().len(), 2 * count);
     other.stop();
     other.cli(&["verify"]).ok();
-    assert_contains(other.cli(&["restore", backup]).fails(1), "it has had jobs of its own");
+    assert_contains(other.cli(&["restore", backup]).fails(1), "is in use");
 }
 
 #[test]
@@ -147,13 +143,13 @@ fn an_older_store_does_not_overwrite_a_newer_backup() {
 fn a_store_from_a_newer_version_is_refused() {
     let site = Site::new("");
     site.jobs();
-    Command::new("sqlite3").arg(site.path("data/spoolgate.db")).arg("UPDATE installation SET format = 2").run().ok();
+    site.sql("UPDATE installation SET format = 2");
     assert_contains(site.cli(&["job", "list"]).fails(1), "format 2, from a newer Spoolgate");
 }
 
 #[test]
 fn a_file_that_was_cut_short_does_not_replace_its_copy_in_the_backup() {
-    let site = Site::for_statements("").started();
+    let site = Site::on_disk("").with_statement_rules("").started();
     site.submit("statement", "S", statements(&[(1, "ASH")]));
     site.wait_for_jobs(&["archived"]);
     site.cli(&["backup", "safe"]).ok();
@@ -165,7 +161,7 @@ fn a_file_that_was_cut_short_does_not_replace_its_copy_in_the_backup() {
 
 #[test]
 fn long_commands_show_progress_on_a_terminal_and_only_there() {
-    let site = Site::for_statements("").started();
+    let site = Site::on_disk("").with_statement_rules("").started();
     site.submit("statement", "S", statements(&[(1, "ASH")]));
     site.wait_for_jobs(&["archived"]);
     for (command, line) in [

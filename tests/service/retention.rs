@@ -20,7 +20,7 @@ fn letter(name: &str, sent: &str) -> String {
 
 /// A site that has archived the jobs, and stopped. The first expiry is over before they arrive.
 fn archived(keys: &str, jobs: &[String]) -> Site {
-    let mut site = Site::new(&format!("{RULES}{keys}"));
+    let mut site = Site::on_disk(&format!("{RULES}{keys}"));
     site.cli(&["hold", "add", "arriving", "--report", "letters"]).ok();
     site.start();
     jobs.iter().for_each(|job| site.submit("reports", "LETTERS", job));
@@ -81,7 +81,7 @@ fn a_job_goes_with_its_last_document() {
 
 #[test]
 fn only_the_latest_versions_stay_unless_a_hold_covers_an_older_one() {
-    let mut site = Site::new(&format!("{RULES}keep_versions = 2"));
+    let mut site = Site::on_disk(&format!("{RULES}keep_versions = 2"));
     site.cli(&["hold", "add", "case", "--where", "name = 'A'"]).ok();
     site.start();
     for name in ["A", "B", "C", "D"] {
@@ -118,7 +118,7 @@ fn the_service_expires_documents_by_itself() {
 
 #[test]
 fn a_hold_stays_through_a_reindex() {
-    let mut site = Site::new(&format!("{RULES}{BY_DATE}"));
+    let mut site = Site::on_disk(&format!("{RULES}{BY_DATE}"));
     site.cli(&["hold", "add", "case", "--where", "name = 'Quillon'"]).ok();
     site.start();
     site.submit("reports", "LETTERS", letter("Quillon", OLD));

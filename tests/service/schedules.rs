@@ -1,10 +1,8 @@
 //! Bundles that wait: for a time, for a set of reports, for approval, or for an operator.
 
-use std::process::Command;
-
 use serde_json::json;
 
-use crate::harness::{Run, Site, assert_contains, column, reader, statements, wait_until};
+use crate::harness::{Site, assert_contains, column, reader, statements, wait_until};
 
 fn rules(distribution: &str, schedule: &str) -> String {
     let each = |report| {
@@ -17,9 +15,9 @@ fn rules(distribution: &str, schedule: &str) -> String {
 
 /// Makes the schedule believe that it was last served some days ago, as after a downtime.
 fn turn_back(site: &Site) {
-    let update =
-        "UPDATE schedule SET cycle = json_set(cycle, '$.served', strftime('%Y-%m-%dT%H:%M:%SZ', 'now', '-5 days'))";
-    Command::new("sqlite3").args(["-cmd", ".timeout 20000"]).arg(site.path("data/spoolgate.db")).arg(update).run().ok();
+    let mut cycle: serde_json::Value = site.sql("SELECT cycle FROM schedule").parse().unwrap();
+    cycle["served"] = (jiff::Timestamp::now() - jiff::SignedDuration::from_hours(120)).to_string().into();
+    site.sql(&format!("UPDATE schedule SET cycle = '{cycle}'"));
 }
 
 /// A time of day that does not come while a test runs.

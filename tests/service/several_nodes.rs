@@ -141,3 +141,26 @@ fn one_command_moves_an_embedded_store_and_a_backup_brings_it_back() {
         assert_eq!((state(&restored), restored.original(2)), (state(&other), report.ebcdic()));
     }
 }
+
+#[test]
+fn what_has_expired_or_been_sent_leaves_the_bucket() {
+    let printer = Printer::on();
+    let rules = format!(
+        "{TELLER_RULES}[[route]]\nwhen = \"queue = 'lp'\"\nto = ['lp']\n[destination.lp]\nurl = '{}'\nretain.sent = '0s'",
+        printer.url()
+    );
+    let [first, second] = pair(&rules, "");
+    let prefix = first.setting("objects").unwrap().replace("s3://cold/", "") + "/";
+    let objects = || {
+        SHARED
+            .objects
+            .objects()
+            .iter()
+            .filter_map(|name| Some(name.strip_prefix(&prefix)?.to_owned()))
+            .collect::<Vec<_>>()
+    };
+    ["reports", "lp"].iter().for_each(|queue| first.submit(queue, "JOB", Report::numbered(1, 2, 6).ebcdic()));
+    wait_until("an empty spool", || objects() == ["archive/0/1.zst", "spoolgate.objects"]);
+    second.cli(&["unload", "1"]).ok();
+    wait_until("an empty archive", || objects() == ["spoolgate.objects"]);
+}

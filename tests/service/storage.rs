@@ -22,7 +22,7 @@ fn archive(mut site: Site, jobs: u64) -> Site {
 }
 
 fn encrypted() -> Site {
-    let site = Site::new(TELLER_RULES).with_settings(KEYS);
+    let site = Site::on_disk(TELLER_RULES).with_settings(KEYS);
     assert_contains(site.cli(&["check"]).fails(2), "cannot read the key file");
     site.cli(&["rotate-key"]).ok();
     archive(site, 1)
@@ -30,7 +30,7 @@ fn encrypted() -> Site {
 
 #[test]
 fn old_originals_move_and_are_read_backed_up_and_deleted_where_they_are() {
-    let site = archive(Site::new(TELLER_RULES), 2).with_settings(&TIER.replace("0s", "1d"));
+    let site = archive(Site::on_disk(TELLER_RULES), 2).with_settings(&TIER.replace("0s", "1d"));
     site.cli(&["expire"]).ok();
     assert_eq!(file_names(site.path("data/archive/0")).len(), 2);
 
@@ -41,7 +41,7 @@ fn old_originals_move_and_are_read_backed_up_and_deleted_where_they_are() {
     site.cli(&["verify"]).ok();
 
     site.cli(&["backup", "backup"]).ok();
-    let other = Site::new(TELLER_RULES);
+    let other = Site::on_disk(TELLER_RULES);
     other.cli(&["restore", site.path("backup").to_str().unwrap()]).ok();
     other.cli(&["expire"]).ok();
     let other = other.with_settings(&TIER.replace("../cold", site.path("cold").to_str().unwrap()));
@@ -55,7 +55,7 @@ fn old_originals_move_and_are_read_backed_up_and_deleted_where_they_are() {
 
 #[test]
 fn a_tier_that_is_not_mounted_is_named_and_its_deletions_wait() {
-    let site = archive(Site::new(TELLER_RULES), 1).with_settings(TIER);
+    let site = archive(Site::on_disk(TELLER_RULES), 1).with_settings(TIER);
     site.cli(&["expire"]).ok();
     fs::rename(site.path("cold"), site.path("away")).unwrap();
     assert_contains(site.cli(&["get", "1"]).fails(1), "is it mounted?");
@@ -100,7 +100,7 @@ fn originals_move_to_s3_and_are_read_backed_up_and_deleted_there() {
 
 #[test]
 fn a_move_that_is_killed_loses_nothing_and_is_finished_by_the_next() {
-    let site = archive(Site::new(TELLER_RULES), 12).with_settings(TIER);
+    let site = archive(Site::on_disk(TELLER_RULES), 12).with_settings(TIER);
     for _ in 0..4 {
         let moved = || site.path("cold/archive/0").read_dir().map_or(0, Iterator::count);
         let before = moved();

@@ -11,7 +11,7 @@ mod medium;
 mod resources;
 mod tags;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 mod text;
 
 use std::io::{Read, Seek};

@@ -53,6 +53,33 @@ fn job() -> Vec<u8> {
     [resources, within(DOCUMENT, "D", &groups)].concat()
 }
 
+/// For fuzzing: the job, and a page with a font, a rule, an image and a medium map.
+pub fn samples() -> Vec<Vec<u8>> {
+    let own = |kind, category, script: &str| field(kind, category, &crate::decode::testing::host_data(script));
+    let image = [
+        own(0xa6, 0x6b, "<03430108 4B000009600960 094C020000F00000F0>"),
+        own(0xac, 0x6b, "<0117 000000 000000 0000 2D00 00 000000 000000 0000 2D00 00>"),
+        own(0xa6, 0xfb, "<00 0960 0960 0008 0002>"),
+        own(0xee, 0xfb, "<7000 9101FF 9409 00 0960 0960 0008 0002 9502 0301 960101 FE920002 AA55 9300 7100>"),
+    ];
+    let page = [
+        own(0xa6, 0xaf, "<0000 0960 0960 0007F8 000A50 000000>"),
+        own(0xab, 0x8a, "<001E 0C028600>C0H20000<0C028500>T1V10500<04240501>"),
+        own(0xee, 0x9b, "<2BD3 03F101 06F700002D00 04C900F0 04C50010 07E500F0000800 0475 0002 05EF0003C1 04DAC1C2>"),
+        within(0xfb, "I", &image),
+    ];
+    let map = within(
+        MEDIUM_MAP,
+        "M",
+        &[
+            own(0xb1, 0xdf, "<0C000000 01000000>O1BANK  "),
+            own(0xa2, 0x88, "<000100010001>"),
+            own(0xa7, 0x88, "<01FF F201>"),
+        ],
+    );
+    vec![job(), within(DOCUMENT, "D", &[map, own(0xab, 0xcc, "M       "), within(PAGE, "P", &page)])]
+}
+
 fn reader(data: &[u8], detail: Detail) -> AfpPages<Cursor<&[u8]>> {
     AfpPages::new(Cursor::new(data), None, detail)
 }

@@ -39,6 +39,18 @@ pub struct ScsDecoder {
     state: State,
     started: bool,
     columns: Vec<char>,
+    /// Those of the code page that was used last, by its number.
+    characters: Option<(u16, [char; 256])>,
+}
+
+fn characters_of(page: &Ebcdic) -> [char; 256] {
+    // Where a page has the required space, it has the other two word-processing characters too.
+    let word_processing = page.single(0x41) == '\u{a0}';
+    std::array::from_fn(|byte| match byte {
+        0x41 | 0xe1 if word_processing => ' ',
+        0xca if word_processing => '-',
+        _ => page.single(byte as u8),
+    })
 }
 
 impl Decoder for ScsDecoder {
@@ -93,6 +105,7 @@ impl ScsDecoder {
             started: state.is_some(),
             state: state.unwrap_or_else(fresh),
             columns: Vec::new(),
+            characters: None,
         }
     }
 
@@ -103,15 +116,15 @@ impl ScsDecoder {
         let text = &text[..text.len().min(room / unit * unit)];
         self.columns.clear();
         if !self.state.double {
-            let page = Ebcdic::find(self.state.settings.code_page).unwrap_or(self.layout.page());
-            // Where a page has the required space, it has the other two word-processing characters too.
-            let word_processing = page.single(0x41) == '\u{a0}';
-            self.columns.extend(text.iter().map(|&byte| match byte {
-                0x41 | 0xe1 if word_processing => ' ',
-                0xca if word_processing => '-',
-                _ => page.single(byte),
-            }));
-            if let Some(at) = self.columns.iter().position(|&c| c == '\u{fffd}') {
+            let number = self.state.settings.code_page;
+            let page = || Ebcdic::find(number).unwrap_or(self.layout.page());
+            self.characters.take_if(|known| known.0 != number);
+            let (_, characters) = self.characters.get_or_insert_with(|| (number, characters_of(page())));
+            self.columns.extend(text.iter().map(|&byte| characters[usize::from(byte)]));
+            if self.columns.iter().fold(false, |any, &c| any | (c == '\u{fffd}'))
+                && let Some(at) = self.columns.iter().position(|&c| c == '\u{fffd}')
+            {
+                let page = page();
                 return Err(format!("X'{:02X}' is no character in {page:?}; state the format's encoding", text[at]));
             }
             paper.print(&self.columns);

@@ -23,7 +23,15 @@ pub fn token(input: &[u8], most: usize) -> Option<(Token<'_>, usize)> {
     let short = |length| Some((Token::Short(input.get(..length)?), length));
     match *input.first()? {
         0x40..=0xfe => {
-            let length = input.iter().take(most).take_while(|byte| (0x40..0xff).contains(*byte)).count();
+            let (input, is_text) = (&input[..input.len().min(most)], |byte: &u8| (0x40..0xff).contains(byte));
+            // Sixteen bytes can be tested in one instruction.
+            let chunks = input
+                .as_chunks::<16>()
+                .0
+                .iter()
+                .take_while(|chunk| chunk.iter().fold(true, |all, byte| all & is_text(byte)));
+            let whole = 16 * chunks.count();
+            let length = whole + input[whole..].iter().take_while(|byte| is_text(byte)).count();
             Some((Token::Text(&input[..length]), length))
         }
         0x2b => {

@@ -15,6 +15,9 @@ const FONTS: Ref = Ref::new(3);
 const STATES: Ref = Ref::new(4);
 /// Readers open a page of a long file faster through a tree than through one list.
 const PAGES_IN_A_BRANCH: usize = 256;
+const MOST_WAITING: usize = 1 << 20;
+/// Fewer pages are not worth a thread.
+const FEWEST_SHARED: usize = 16;
 
 /// The graphics state in which ink darkens what is below it.
 pub const VEIL: &[u8] = b"Veil";
@@ -32,12 +35,27 @@ pub fn resources(mut dict: pdf_writer::Dict, objects: &BTreeSet<Ref>) {
     }
 }
 
+fn compressor() -> Compress {
+    Compress::new(Compression::new(5), true)
+}
+
+fn deflated(deflate: &mut Compress, data: &[u8]) -> io::Result<Vec<u8>> {
+    let mut packed = Vec::with_capacity(data.len() + data.len() / 8 + 128);
+    deflate.reset();
+    match deflate.compress_vec(data, &mut packed, FlushCompress::Finish)? {
+        Status::StreamEnd => Ok(packed),
+        _ => Err(io::Error::other("a PDF stream outgrew its buffer")),
+    }
+}
+
 pub struct File<'a> {
     out: &'a mut dyn Write,
     written: u64,
     /// By object number, from 1.
     offsets: Vec<u64>,
     deflate: Compress,
+    /// The contents of pages, which are compressed many at a time, on two threads.
+    waiting: Vec<(Ref, Vec<u8>)>,
     branches: Vec<Ref>,
     /// The pages of the last branch.
     leaves: Vec<Ref>,
@@ -56,7 +74,8 @@ impl<'a> File<'a> {
             out,
             written: 0,
             offsets: vec![0; 4],
-            deflate: Compress::new(Compression::new(3), true),
+            deflate: compressor(),
+            waiting: Vec::new(),
             branches: Vec::new(),
             leaves: Vec::new(),
             pages: 0,
@@ -111,13 +130,34 @@ impl<'a> File<'a> {
 
     /// Writes a compressed stream, to whose dictionary `describe` may add.
     pub fn stream(&mut self, data: &[u8], describe: impl FnOnce(&mut pdf_writer::Stream)) -> io::Result<Ref> {
-        let mut packed = Vec::with_capacity(data.len() + data.len() / 8 + 128);
-        self.deflate.reset();
-        if self.deflate.compress_vec(data, &mut packed, FlushCompress::Finish)? != Status::StreamEnd {
-            return Err(io::Error::other("a PDF stream outgrew its buffer"));
-        }
+        let packed = deflated(&mut self.deflate, data)?;
         let packed = self.sealed(&packed)?;
         self.object(|chunk, id| describe(chunk.stream(id, &packed).filter(Filter::FlateDecode)))
+    }
+
+    fn write_waiting(&mut self) -> io::Result<()> {
+        let waiting = std::mem::take(&mut self.waiting);
+        let (ours, theirs) =
+            waiting.split_at(if waiting.len() < FEWEST_SHARED { waiting.len() } else { waiting.len() / 2 });
+        let all = |deflate: &mut Compress, pages: &[(Ref, Vec<u8>)]| {
+            pages.iter().map(|page| deflated(deflate, &page.1)).collect::<Vec<_>>()
+        };
+        let packed = std::thread::scope(|scope| {
+            let helper = (!theirs.is_empty()).then(|| scope.spawn(|| all(&mut compressor(), theirs)));
+            let mut packed = all(&mut self.deflate, ours);
+            packed.extend(
+                helper
+                    .into_iter()
+                    .flat_map(|helper| helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))),
+            );
+            packed
+        });
+        for ((id, _), packed) in waiting.iter().zip(packed) {
+            let packed = packed?;
+            let packed = self.sealed(&packed)?;
+            self.put(*id, |chunk, id| _ = chunk.stream(id, &packed).filter(Filter::FlateDecode))?;
+        }
+        Ok(())
     }
 
     pub fn has_pages(&self) -> bool {
@@ -134,7 +174,11 @@ impl<'a> File<'a> {
     }
 
     pub fn page(&mut self, (width, height): (f32, f32), content: &[u8], objects: &BTreeSet<Ref>) -> io::Result<Ref> {
-        let (branch, contents) = (self.branch(), self.stream(content, |_| {})?);
+        let (branch, contents) = (self.branch(), self.reserve());
+        self.waiting.push((contents, content.into()));
+        if self.waiting.iter().map(|page| page.1.len() + 1024).sum::<usize>() > MOST_WAITING {
+            self.write_waiting()?;
+        }
         let page = self.object(|chunk, id| {
             let mut page = chunk.page(id);
             page.parent(branch).media_box(Rect::new(0.0, 0.0, width, height)).contents(contents);
@@ -161,6 +205,7 @@ impl<'a> File<'a> {
     }
 
     pub fn finish(&mut self, fonts: &[(String, Ref)], outline: Option<Ref>) -> io::Result<()> {
+        self.write_waiting()?;
         self.end_branch()?;
         let (branches, pages) = (std::mem::take(&mut self.branches), self.pages);
         self.put(ROOT, |chunk, id| _ = chunk.pages(id).count(pages).kids(branches))?;

@@ -12,6 +12,7 @@ use skrifa::string::StringId;
 use skrifa::{FontRef, MetadataProvider, Tag};
 use subsetter::GlyphRemapper;
 
+use super::cmap::with_character_map;
 use super::fallback::{named_font, system_font};
 use super::file::File;
 use crate::page::STANDARD_FONTS;
@@ -21,6 +22,8 @@ pub const COLUMN_WIDTH: f32 = 0.602;
 const IDENTITY: SystemInfo = SystemInfo { registry: Str(b"Adobe"), ordering: Str(b"Identity"), supplement: 0 };
 const REGULAR: FontId = FontId(0);
 const BOLD: FontId = FontId(1);
+/// Plain ASCII in the regular face. With one byte for a character, a report is half the size.
+const ASCII: FontId = FontId(STANDARD - 1);
 /// The number of the first standard font, above that of any embedded one.
 const STANDARD: usize = 1000;
 
@@ -30,6 +33,12 @@ pub struct FontId(usize);
 impl FontId {
     pub fn name(self) -> String {
         format!("F{}", self.0)
+    }
+
+    /// Appends a code as this font takes it.
+    #[inline]
+    pub fn push(self, code: u16, run: &mut Vec<u8>) {
+        if self.0 >= ASCII.0 { run.push(code as u8) } else { run.extend(code.to_be_bytes()) }
     }
 }
 
@@ -49,8 +58,7 @@ enum Data {
 
 pub struct Fonts {
     fonts: Vec<Font>,
-    /// The codes of plain ASCII in the regular font; 0 until used.
-    ascii: [u16; 128],
+    has_ascii: bool,
     others: HashMap<(char, u8, bool), (FontId, u16)>,
     missing: BTreeSet<char>,
     standard: BTreeSet<usize>,
@@ -64,7 +72,13 @@ impl Fonts {
             .chain(fallback.map(named_font).transpose()?.map(Data::Loaded))
             .map(Font::new)
             .collect();
-        Ok(Self { fonts, ascii: [0; 128], others: HashMap::new(), missing: BTreeSet::new(), standard: BTreeSet::new() })
+        Ok(Self {
+            fonts,
+            has_ascii: false,
+            others: HashMap::new(),
+            missing: BTreeSet::new(),
+            standard: BTreeSet::new(),
+        })
     }
 
     /// One of [`STANDARD_FONTS`], which every reader has. Its codes are single bytes of Windows-1252.
@@ -75,10 +89,17 @@ impl Fonts {
 
     #[inline]
     pub fn code(&mut self, c: char, columns: u8, bold: bool) -> (FontId, u16) {
-        match self.ascii.get(c as usize) {
-            Some(&code) if code != 0 && columns == 1 && !bold => (REGULAR, code),
-            _ => self.find(c, columns, bold),
+        if matches!((c, columns, bold), (' '..='~', 1, false)) {
+            (self.ascii(), c as u16)
+        } else {
+            self.find(c, columns, bold)
         }
+    }
+
+    /// The font whose codes are printable ASCII itself.
+    pub fn ascii(&mut self) -> FontId {
+        self.has_ascii = true;
+        ASCII
     }
 
     fn find(&mut self, c: char, columns: u8, bold: bool) -> (FontId, u16) {
@@ -100,9 +121,6 @@ impl Fonts {
                 (REGULAR, 0)
             });
         let code = self.fonts[id.0].add(c, glyph, columns);
-        if c.is_ascii() && (id, columns, bold) == (REGULAR, 1, false) {
-            self.ascii[c as usize] = code;
-        }
         self.others.insert((c, columns, bold), (id, code));
         (id, code)
     }
@@ -123,6 +141,7 @@ impl Fonts {
         let used = self.fonts.iter().enumerate().filter(|(_, font)| !font.used.is_empty());
         let mut all =
             used.map(|(index, font)| Ok((FontId(index).name(), font.embed(file)?))).collect::<io::Result<Vec<_>>>()?;
+        all.extend(self.has_ascii.then(|| self.embed_ascii(file)).transpose()?.map(|font| (ASCII.name(), font)));
         for &index in &self.standard {
             let name = Name(STANDARD_FONTS[index].as_bytes());
             let font = file.object(|chunk, id| {
@@ -131,6 +150,26 @@ impl Fonts {
             all.push((FontId(STANDARD + index).name(), font));
         }
         Ok(all)
+    }
+
+    fn embed_ascii(&self, file: &mut File) -> io::Result<Ref> {
+        let (mut font, mut to_unicode) =
+            (Font::new(Data::BuiltIn(dejavu::sans_mono::regular())), UnicodeCmap::<u8>::new(Name(b"Custom"), IDENTITY));
+        let glyphs: Vec<u16> =
+            (' '..='~').map(|c| font.glyphs.remap(self.glyph(REGULAR, c).map_or(0, |found| found.1))).collect();
+        (b' '..=b'~').for_each(|code| to_unicode.pair(code, code.into()));
+        let subset = with_character_map(&font.subset()?, b' '.into(), &glyphs);
+        let ((name, descriptor), to_unicode) =
+            (font.describe(file, &subset, FontFlags::NON_SYMBOLIC)?, file.stream(&to_unicode.finish(), |_| {})?);
+        file.object(|chunk, id| {
+            let mut font = chunk.indirect(id).dict();
+            let names =
+                [("Type", "Font"), ("Subtype", "TrueType"), ("BaseFont", &name), ("Encoding", "WinAnsiEncoding")];
+            font.pairs(names.map(|(key, value)| (Name(key.as_bytes()), Name(value.as_bytes()))));
+            font.pair(Name(b"FirstChar"), i32::from(b' ')).pair(Name(b"LastChar"), i32::from(b'~'));
+            font.pair(Name(b"FontDescriptor"), descriptor).pair(Name(b"ToUnicode"), to_unicode);
+            font.insert(Name(b"Widths")).array().items(glyphs.iter().map(|_| (COLUMN_WIDTH * 1000.0).round()));
+        })
     }
 
     pub fn remarks(&self) -> Vec<String> {
@@ -170,36 +209,31 @@ impl Font {
         }
     }
 
-    fn embed(&self, file: &mut File) -> io::Result<Ref> {
-        let face = FontRef::from_index(self.bytes(), 0).map_err(io::Error::other)?;
-        let (mut to_unicode, mut glyph_of_code) = (UnicodeCmap::new(Name(b"Custom"), IDENTITY), vec![0, 0]);
-        for (code, &(c, glyph, _)) in (1u16..=u16::MAX).zip(&self.used) {
-            glyph_of_code.extend(glyph.to_be_bytes());
-            to_unicode.pair(code, c);
-        }
-        let subset = subsetter::subset(self.bytes(), 0, &self.glyphs).map_err(io::Error::other)?;
+    fn subset(&self) -> io::Result<Vec<u8>> {
+        subsetter::subset(self.bytes(), 0, &self.glyphs).map_err(io::Error::other)
+    }
 
+    /// Writes a subset and its descriptor, and gives its name.
+    fn describe(&self, file: &mut File, subset: &[u8], flags: FontFlags) -> io::Result<(String, Ref)> {
+        let face = FontRef::from_index(self.bytes(), 0).map_err(io::Error::other)?;
         // A subset's name starts with six capitals that tell it from other subsets of its font.
         let tag: String =
-            blake3::hash(&subset).as_bytes()[..6].iter().map(|byte| char::from(b'A' + byte % 26)).collect();
+            blake3::hash(subset).as_bytes()[..6].iter().map(|byte| char::from(b'A' + byte % 26)).collect();
         let own_name =
             face.localized_strings(StringId::POSTSCRIPT_NAME).english_or_first().map(|name| name.to_string());
         let name = format!("{tag}+{}", own_name.unwrap_or_default());
-        let name = Name(name.as_bytes());
         let metrics = face.metrics(Size::new(1000.0), LocationRef::default());
         let bounds = metrics.bounds.unwrap_or_default();
 
-        let program = file.stream(&subset, |stream| match self.postscript {
+        let program = file.stream(subset, |stream| match self.postscript {
             true => _ = stream.pair(Name(b"Subtype"), Name(b"OpenType")),
             false => _ = stream.pair(Name(b"Length1"), subset.len() as i32),
         })?;
-        let glyph_of_code = (!self.postscript).then(|| file.stream(&glyph_of_code, |_| {})).transpose()?;
-        let to_unicode = file.stream(&to_unicode.finish(), |_| {})?;
         let descriptor = file.object(|chunk, id| {
             chunk
                 .font_descriptor(id)
-                .name(name)
-                .flags(FontFlags::FIXED_PITCH | FontFlags::SYMBOLIC)
+                .name(Name(name.as_bytes()))
+                .flags(FontFlags::FIXED_PITCH | flags)
                 .bbox(Rect::new(bounds.x_min, bounds.y_min, bounds.x_max, bounds.y_max))
                 .italic_angle(0.0)
                 .ascent(760.0)
@@ -208,6 +242,19 @@ impl Font {
                 .stem_v(80.0)
                 .pair(Name(if self.postscript { b"FontFile3" } else { b"FontFile2" }), program);
         })?;
+        Ok((name, descriptor))
+    }
+
+    fn embed(&self, file: &mut File) -> io::Result<Ref> {
+        let (mut to_unicode, mut glyph_of_code) = (UnicodeCmap::new(Name(b"Custom"), IDENTITY), vec![0, 0]);
+        for (code, &(c, glyph, _)) in (1u16..=u16::MAX).zip(&self.used) {
+            glyph_of_code.extend(glyph.to_be_bytes());
+            to_unicode.pair(code, c);
+        }
+        let (name, descriptor) = self.describe(file, &self.subset()?, FontFlags::SYMBOLIC)?;
+        let name = Name(name.as_bytes());
+        let glyph_of_code = (!self.postscript).then(|| file.stream(&glyph_of_code, |_| {})).transpose()?;
+        let to_unicode = file.stream(&to_unicode.finish(), |_| {})?;
         let (registry, ordering) = (file.sealed(IDENTITY.registry.0)?, file.sealed(IDENTITY.ordering.0)?);
         let descendant = file.object(|chunk, id| {
             let mut font = chunk.cid_font(id);

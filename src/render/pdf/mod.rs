@@ -1,6 +1,7 @@
 //! PDF, written a page at a time. Text stays text, in subsets of embedded fonts, and a page of another PDF is
 //! copied as it is drawn.
 
+mod cmap;
 mod copy;
 mod fallback;
 mod file;
@@ -91,6 +92,13 @@ impl<'a> Pdf<'a> {
             let columns = line.columns();
             let Some(start) = columns.iter().position(|&c| c != ' ') else { continue };
             pen.move_to(content, fit, line, index, start);
+            if line.is_plain() && line.is_ascii() {
+                let font = self.fonts.ascii();
+                self.choose(content, &mut pen, fit, font);
+                self.run.extend(columns[start..].iter().map(|&c| c as u8));
+                self.show(content);
+                continue;
+            }
             for (at, &c) in columns.iter().enumerate().skip(start).filter(|&(_, &c)| c != WIDE_TAIL) {
                 let width = 1 + u8::from(columns.get(at + 1) == Some(&WIDE_TAIL));
                 self.glyph(content, &mut pen, fit, c, width, line.style(at).bold);
@@ -118,12 +126,16 @@ impl<'a> Pdf<'a> {
 
     fn glyph(&mut self, content: &mut Content, pen: &mut Pen, fit: &Fit, c: char, columns: u8, bold: bool) {
         let (font, code) = self.fonts.code(c, columns, bold);
+        self.choose(content, pen, fit, font);
+        font.push(code, &mut self.run);
+    }
+
+    fn choose(&mut self, content: &mut Content, pen: &mut Pen, fit: &Fit, font: FontId) {
         if pen.font != Some(font) {
             self.show(content);
             content.set_font(Name(font.name().as_bytes()), fit.font_size);
             pen.font = Some(font);
         }
-        self.run.extend_from_slice(&code.to_be_bytes());
     }
 
     fn show(&mut self, content: &mut Content) {

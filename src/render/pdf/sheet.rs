@@ -160,7 +160,7 @@ impl Pdf<'_> {
                 content.set_font(Name(id.name().as_bytes()), text.size).set_char_spacing(text.spacing / narrowing);
                 content.set_text_matrix([narrowing, 0.0, slant, -1.0, along, 0.0]);
             }
-            self.run.extend(&u16::to_be_bytes(code)[usize::from(standard.is_some())..]);
+            id.push(code, &mut self.run);
         }
         content.show(Str(&std::mem::take(&mut self.run))).end_text();
     }

@@ -62,7 +62,7 @@ fn a_troubled_mail_server_gets_every_message_and_a_repeat_has_the_same_id() {
     let (mail, mut ids) = (server.mail(), BTreeMap::new());
     for message in &mail {
         let (attached, id) =
-            (String::from_utf8_lossy(message.attachment().1).replace('\r', ""), message.header("Message-ID"));
+            (String::from_utf8_lossy(message.attachment().1).replace(['\r', '\x0c'], ""), message.header("Message-ID"));
         assert_eq!(*ids.entry(attached).or_insert(id), id);
     }
     println!("a troubled mail server: {count} acknowledged, {} repeated", mail.len() - count);

@@ -36,12 +36,16 @@ impl Backing {
         Self { database: postgres::Server::start_in(folder), objects: s3::Server::start_in(folder) }
     }
 
-    /// Gives a site a store of its own here.
-    pub fn hold(&self, site: Site) -> Site {
+    pub fn hold_rows(&self, site: Site) -> Site {
         let name = format!("site{}", fastrand::u64(..));
         self.database.create_schema(&name);
+        site.with_settings(&format!("database = '{}'", self.database.url(&name)))
+    }
+
+    /// Gives a site a store of its own here.
+    pub fn hold(&self, site: Site) -> Site {
         self.objects
-            .serve(site)
-            .with_settings(&format!("database = '{}'\nobjects = 's3://cold/{name}'", self.database.url(&name)))
+            .serve(self.hold_rows(site))
+            .with_settings(&format!("objects = 's3://cold/site{}'", fastrand::u64(..)))
     }
 }

@@ -64,7 +64,12 @@ impl Site {
         if cluster::is_on_postgres() { cluster::SHARED.hold(Self::embedded(rules)) } else { Self::embedded(rules) }
     }
 
-    /// For a test that is about the data folder itself.
+    /// With its files in the data folder on either engine, for a test that looks at them.
+    pub fn on_disk(rules: &str) -> Self {
+        if cluster::is_on_postgres() { cluster::SHARED.hold_rows(Self::embedded(rules)) } else { Self::embedded(rules) }
+    }
+
+    /// For a test that is about SQLite, or that chooses its servers itself.
     pub fn embedded(rules: &str) -> Self {
         let site = Self { service: None, folder: TempDir::with_prefix("spoolgate-").unwrap(), environment: Vec::new() };
         site.write(SETTINGS_FILE, USUAL_SETTINGS);
@@ -259,7 +264,7 @@ impl Site {
 
 /// The command line.
 impl Site {
-    fn command(&self, words: &[&str]) -> Command {
+    pub fn command(&self, words: &[&str]) -> Command {
         let mut command = untouched_by_the_environment(Command::new(words[0]));
         command.args(&words[1..]).arg("--config").arg(self.path(SETTINGS_FILE));
         command.current_dir(&self.folder).envs(self.environment.clone());

@@ -44,7 +44,12 @@ pub fn reader(name: &str) -> String {
 
 impl Site {
     pub fn for_statements(rules: &str) -> Self {
-        Self::new(&format!("{STATEMENT_RULES}{rules}"))
+        Self::new("").with_statement_rules(rules)
+    }
+
+    pub fn with_statement_rules(self, rules: &str) -> Self {
+        self.set_statement_rules(rules);
+        self
     }
 
     pub fn set_statement_rules(&self, rules: &str) {

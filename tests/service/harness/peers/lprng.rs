@@ -65,10 +65,38 @@ pub struct Server {
 
 impl Server {
     pub fn start() -> Self {
+        Self::with_control("")
+    }
+
+    /// It spools, and does not print.
+    #[allow(dead_code, reason = "for the benchmarks")]
+    pub fn stopped() -> Self {
+        Self::with_control("printing_disabled 1\n")
+    }
+
+    /// The data files in its queue.
+    #[allow(dead_code, reason = "for the benchmarks")]
+    pub fn spooled(&self) -> Vec<Vec<u8>> {
+        let is_data = |file: &&std::path::PathBuf| {
+            ["df", "temp"].iter().any(|start| file.file_name().unwrap().to_string_lossy().starts_with(start))
+        };
+        crate::harness::files_in(self.folder.path().join("spool"))
+            .iter()
+            .filter(is_data)
+            .map(|file| fs::read(file).unwrap())
+            .collect()
+    }
+
+    pub fn address(&self) -> SocketAddr {
+        self.port.address()
+    }
+
+    fn with_control(control: &str) -> Self {
         let (folder, port) = (folder_with_etc(), Port::reserve());
         fs::DirBuilder::new().mode(0o700).create(folder.path().join("spool")).unwrap();
         fs::write(folder.path().join("paper"), "").unwrap();
         confined(folder.path(), "usr/sbin/checkpc").arg("-f").run().ok();
+        fs::write(folder.path().join("spool/control.pr"), control).unwrap();
         let listen = format!("127.0.0.1%{}", port.address().port());
         let mut lpd = Daemon::start(confined(folder.path(), "usr/sbin/lpd").args(["-F", "-p", &listen]));
         lpd.wait_for("LPRng's start", |_| TcpStream::connect(port.address()).ok());
@@ -76,7 +104,7 @@ impl Server {
     }
 
     pub fn url(&self) -> String {
-        format!("lpd://{}/lp", self.port.address())
+        format!("lpd://{}/lp", self.address())
     }
 
     /// All that it has printed.

@@ -1,0 +1,92 @@
+//! `spoolgate init` and `spoolgate generate …`: files that come out of the binary itself.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use clap::CommandFactory;
+
+use super::Cli;
+use super::output::{note, say};
+use crate::config::Settings;
+use crate::rules::Rules;
+
+const SETTINGS: &str = include_str!("init/spoolgate.toml");
+const RULES: &str = include_str!("init/first.toml");
+
+#[derive(clap::Args)]
+pub struct Init {
+    /// Where to write spoolgate.toml and the folder rules
+    #[arg(value_name = "DIR", default_value = "conf")]
+    folder: PathBuf,
+    /// The data folder, as the settings are to name it
+    #[arg(long, value_name = "DIR", default_value = "../data")]
+    data_dir: String,
+}
+
+impl Init {
+    pub fn run(self) -> Result<()> {
+        let [settings, rules] = [(SETTINGS, "DATA_DIR", self.data_dir.clone()), (RULES, "OUT_DIR", self.out_dir())]
+            .map(|(text, name, value)| text.replace(&format!("\"{name}\""), &toml::Value::from(value).to_string()));
+        let files = [(self.folder.join("spoolgate.toml"), settings), (self.folder.join("rules/first.toml"), rules)];
+        for (path, _) in &files {
+            ensure!(!path.exists(), "{} exists already, and nothing was written", path.display());
+        }
+        for (path, text) in &files {
+            let written =
+                fs::create_dir_all(path.parent().unwrap_or(Path::new("."))).and_then(|()| fs::write(path, text));
+            written.with_context(|| format!("cannot write {}", path.display()))?;
+        }
+        let [settings, rules] = files.each_ref().map(|(path, _)| path.display());
+        note(format!(
+            "Wrote {settings} and {rules}. Next:\n  spoolgate doctor --config {settings}\n  spoolgate serve --config {settings}"
+        ));
+        Ok(())
+    }
+
+    /// Beside the data folder, as the rules see it.
+    fn out_dir(&self) -> String {
+        let out = Path::new("..").join(&self.data_dir).with_file_name("out");
+        crate::rules::Address::Folder(out).to_string()
+    }
+}
+
+#[derive(Clone, clap::ValueEnum)]
+pub enum Written {
+    Settings,
+    Rules,
+}
+
+#[derive(clap::Subcommand)]
+pub enum Generate {
+    /// Write a man page for each command
+    Man {
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+    },
+    /// Print a shell's completions
+    Completions { shell: clap_complete::Shell },
+    /// Print a JSON Schema, for an editor to check TOML by
+    Schema { of: Written },
+}
+
+impl Generate {
+    pub fn run(self) -> Result<()> {
+        match self {
+            Self::Man { folder } => {
+                let written =
+                    fs::create_dir_all(&folder).and_then(|()| clap_mangen::generate_to(Cli::command(), &folder));
+                written.with_context(|| format!("cannot write to {}", folder.display()))
+            }
+            Self::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Cli::command(), "spoolgate", &mut script);
+                say(String::from_utf8(script)?)
+            }
+            Self::Schema { of: Written::Settings } => {
+                say(format!("{:#}", crate::schema::of::<Settings>("Spoolgate's settings")))
+            }
+            Self::Schema { of: Written::Rules } => say(format!("{:#}", Rules::schema())),
+        }
+    }
+}

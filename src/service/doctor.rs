@@ -1,0 +1,186 @@
+//! Trying what the service will need, without changing or sending anything.
+
+use std::io::ErrorKind;
+use std::net::{SocketAddr, TcpListener};
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail, ensure};
+use futures_util::{StreamExt, stream};
+use rustix::fs::{Access, access};
+use tokio::net::TcpStream;
+
+use crate::config::{FaxServer, Settings};
+use crate::rules::{Address, Rules};
+use crate::store::Store;
+
+const PATIENCE: Duration = Duration::from_secs(5);
+const LEAST_FREE: u64 = 1 << 30;
+
+pub struct Finding {
+    pub subject: String,
+    /// What is wrong, and what to do about it.
+    pub fault: Option<(String, String)>,
+}
+
+fn finding(subject: impl Into<String>, tried: Result<()>, remedy: impl Into<String>) -> Finding {
+    Finding { subject: subject.into(), fault: tried.err().map(|error| (format!("{error:#}"), remedy.into())) }
+}
+
+/// A folder that is missing is made when it is needed, so then the one above it counts.
+fn writable(subject: String, folder: &Path) -> Finding {
+    let existing = folder.ancestors().find(|above| above.exists()).unwrap_or(Path::new("."));
+    let tried = if existing.is_dir() {
+        access(existing, Access::WRITE_OK | Access::EXEC_OK)
+    } else {
+        Err(rustix::io::Errno::NOTDIR)
+    };
+    let tried = tried.with_context(|| format!("cannot write to {}", existing.display()));
+    finding(subject, tried, format!("make {} a folder that belongs to the service's user", folder.display()))
+}
+
+fn port(section: &str, address: SocketAddr) -> Finding {
+    let bound = TcpListener::bind(address).map(drop);
+    let remedy = match bound.as_ref().map_err(std::io::Error::kind) {
+        Err(ErrorKind::PermissionDenied) => {
+            "the systemd unit allows ports below 1024; without it, setcap cap_net_bind_service=+ep on the binary".into()
+        }
+        Err(ErrorKind::AddrInUse) => {
+            format!("`ss -ltnp 'sport = {}'` shows what has it; stop that, or choose another port", address.port())
+        }
+        _ => "listen on an address of this machine".into(),
+    };
+    finding(format!("{section} on {address}"), bound.context("cannot listen"), remedy)
+}
+
+async fn reachable(subject: String, host: String, port: u16) -> Finding {
+    let connected = tokio::time::timeout(PATIENCE, TcpStream::connect((host.trim_matches(['[', ']']), port))).await;
+    let tried = connected
+        .context("no answer")
+        .and_then(|stream| Ok(stream.map(drop)?))
+        .with_context(|| format!("cannot connect to {host}:{port}"));
+    finding(subject, tried, "check its name and port, that it is switched on, and that no firewall is between")
+}
+
+fn private(folder: &Path) -> Result<()> {
+    let Ok(found) = folder.metadata() else { return Ok(()) };
+    let user = rustix::process::geteuid().as_raw();
+    ensure!(found.uid() == user, "it belongs to uid {}, and this is uid {user}", found.uid());
+    ensure!(found.mode() & 0o007 == 0, "other users can look into it");
+    Ok(())
+}
+
+fn roomy(folder: &Path) -> Result<()> {
+    let disk = rustix::fs::statvfs(folder.ancestors().find(|above| above.exists()).unwrap_or(Path::new(".")))?;
+    let free = disk.f_bavail * disk.f_frsize;
+    ensure!(free >= LEAST_FREE, "only {} MB are free", free >> 20);
+    Ok(())
+}
+
+/// With where this folder's service listens, if it runs.
+async fn store(settings: &Settings, findings: &mut Vec<Finding>) -> Vec<(String, String)> {
+    let opened = async {
+        let store = Store::open(&settings.data_dir, &settings.archive).await?;
+        store.health().await.map(|()| store)
+    };
+    let remedy = "check data_dir, or the database's URL, PGPASSWORD, and that its user may create tables";
+    let Ok(store) = opened.await.map_err(|error| findings.push(finding("database", Err(error), remedy))) else {
+        return Vec::new();
+    };
+    let members = store.members().await.unwrap_or_default();
+    let rules_agree = if members.windows(2).all(|pair| pair[0].rules == pair[1].rules) {
+        Ok(())
+    } else {
+        Err(anyhow::anyhow!("their rules differ"))
+    };
+    findings.extend([
+        finding("database", Ok(()), ""),
+        finding("files", store.claim_objects().await, "check objects, the AWS_* variables, and that the bucket exists"),
+    ]);
+    findings.extend(
+        (members.len() > 1)
+            .then(|| finding("nodes", rules_agree, "give every node the same rule files, and send one SIGHUP")),
+    );
+    let own = store.node_name().unwrap_or_default();
+    members.into_iter().filter(|member| member.name == own).flat_map(|member| member.listeners).collect()
+}
+
+fn runnable(program: &Path) -> Result<()> {
+    match access(program, Access::EXEC_OK) {
+        Ok(()) if program.is_file() => Ok(()),
+        _ => bail!("{} is no program", program.display()),
+    }
+}
+
+/// Those of the settings and the rules, each a subject, a host and a port.
+fn remotes(settings: &Settings, rules: &Rules, findings: &mut Vec<Finding>) -> Vec<(String, String, u16)> {
+    let mut remotes = Vec::from_iter(
+        settings.smtp.iter().map(|smtp| ("mail server".into(), smtp.server.host.clone(), smtp.server.port)),
+    );
+    if let Some(FaxServer::Hylafax { host, port, .. }) = settings.fax.as_ref().map(|fax| fax.url.get_ref()) {
+        remotes.push(("fax server".into(), host.clone(), *port));
+    }
+    remotes.extend(
+        settings.host_printer.iter().map(|printer| ("host".into(), printer.url().host.clone(), printer.port())),
+    );
+    for (name, address) in rules.addresses() {
+        let subject = format!("destination {name}");
+        match address {
+            Address::Lpd { host, port, .. } | Address::Socket { host, port } => remotes.push((subject, host, port)),
+            Address::Ipp(url) => {
+                remotes.push((subject, url.host_str().unwrap_or_default().into(), url.port().unwrap_or(631)))
+            }
+            Address::Folder(folder) => findings.push(writable(subject, &folder)),
+            Address::Program(program) => {
+                findings.push(finding(subject, runnable(&program), "install it, and chmod +x it"))
+            }
+            Address::Mail(_) | Address::Fax(_) => {}
+        }
+    }
+    remotes
+}
+
+pub async fn examine(settings: &Settings) -> Vec<Finding> {
+    let (data, checked) = (&settings.data_dir, super::check(settings));
+    let mut findings = vec![
+        finding("settings and rules", checked.map(drop), "`spoolgate check` shows the place"),
+        writable("data folder".into(), data),
+        finding(
+            "privacy of the data folder",
+            private(data),
+            format!("run commands as the service's user, and chmod 700 {}", data.display()),
+        ),
+        finding(
+            "disk",
+            roomy(data),
+            "make room, shorten keep and retain, or move old originals with [archive]; a full disk refuses jobs",
+        ),
+    ];
+    let listening = store(settings, &mut findings).await;
+    let lpd = settings.lpd.iter().flat_map(|lpd| &lpd.listen).map(|address| ("lpd", *address));
+    let sockets = settings.socket.iter().flat_map(|socket| &socket.listen).map(|address| ("socket", *address));
+    for (section, address) in lpd.chain(sockets).chain(settings.web.iter().map(|web| ("web", web.listen))) {
+        let is_ours = listening.iter().any(|(_, own)| *own == address.to_string());
+        findings.push(if is_ours {
+            finding(format!("{section} on {address}"), Ok(()), "")
+        } else {
+            port(section, address)
+        });
+    }
+    findings.extend(
+        settings
+            .folder
+            .iter()
+            .map(|folder| writable(format!("watched folder {}", folder.path.display()), &folder.path)),
+    );
+    let remotes = remotes(settings, &settings.rules().unwrap_or_default(), &mut findings);
+    findings.extend(
+        stream::iter(remotes)
+            .map(|(subject, host, port)| reachable(subject, host, port))
+            .buffered(32)
+            .collect::<Vec<_>>()
+            .await,
+    );
+    findings
+}
