@@ -41,6 +41,23 @@ impl CsvFile {
         Ok(table)
     }
 
+    /// The rows that have a value in the column `key`, which is the first of `wanted`.
+    pub fn read_keyed(path: &Path, wanted: &[&str]) -> Result<Self, String> {
+        let mut table = Self::read(path, wanted)?;
+        let key = table.column(wanted[0]).unwrap_or_default();
+        table.rows.retain(|(_, row)| !row[key].is_empty());
+        // Two accounts can be rounded to the same number.
+        let is_rounded = |cell: &str| cell.contains("E+") && cell.replace(',', ".").parse::<f64>().is_ok();
+        match table.rows.iter().find(|(_, row)| is_rounded(&row[key])) {
+            Some((line, row)) => Err(format!(
+                "{}, line {line}: a spreadsheet has rounded a key to {}; format the column as text, and enter the numbers again",
+                path.display(),
+                row[key]
+            )),
+            None => Ok(table),
+        }
+    }
+
     fn split(text: &str, separator: u8, wanted: &[&str]) -> Option<Self> {
         let reader = csv::ReaderBuilder::new()
             .delimiter(separator)
@@ -89,6 +106,7 @@ mod tests {
             &b"code,name\n7,\"Z\xc3\xbcrich, Nord\""[..],
             b"sep=;\r\nBranches;;\r\n\r\n Code ;NAME;\r\n;;\r\n7;Z\xfcrich, Nord;\r\n",
             &utf_16,
+            "code,name\n7,\"Zürich,\u{a0}Nord\"".as_bytes(),
         ] {
             let file = tempfile::NamedTempFile::new().unwrap();
             std::fs::write(&file, bytes).unwrap();

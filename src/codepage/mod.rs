@@ -19,6 +19,7 @@ pub use guess::{double_byte_runs, guess, guess_ebcdic, guess_name};
 
 /// The second column of a wide character.
 pub const WIDE_TAIL: char = '\u{ffff}';
+pub const NO_BREAK_SPACE: char = '\u{a0}';
 pub const SHIFT_OUT: char = '\u{e}';
 pub const SHIFT_IN: char = '\u{f}';
 
@@ -157,7 +158,7 @@ pub fn saved_text(bytes: &[u8]) -> Result<String, usize> {
     decode_strictly(encoding, &bytes[mark..]).map_err(|offset| offset + mark)
 }
 
-/// A file in whatever set it seems to be in.
+/// A file of values in whatever set it seems to be in. A blank that was pasted from a web page is a plain one.
 pub fn any_text(bytes: &[u8]) -> Result<String, String> {
     let (encoding, mut columns) = (guess(bytes, true), Vec::new());
     encoding.decode(bytes, &mut columns).map_err(|offset| {
@@ -166,7 +167,7 @@ pub fn any_text(bytes: &[u8]) -> Result<String, String> {
             bytes[..offset].split(|&byte| byte == b'\n').count()
         )
     })?;
-    Ok(encoding.text(bytes))
+    Ok(encoding.text(bytes).replace(NO_BREAK_SPACE, " "))
 }
 
 impl FromStr for Encoding {

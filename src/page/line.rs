@@ -1,8 +1,10 @@
 //! One printed line, and what happens when a column is struck twice.
 
+use std::borrow::Cow;
+
 use unicode_width::UnicodeWidthChar;
 
-use crate::codepage::{WIDE_TAIL, is_mark};
+use crate::codepage::{NO_BREAK_SPACE, WIDE_TAIL, is_mark};
 
 #[derive(Debug, Default, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Style {
@@ -35,6 +37,14 @@ impl Line {
     /// One character for each column; a wide one is followed by [`WIDE_TAIL`].
     pub fn columns(&self) -> &[char] {
         &self.columns
+    }
+
+    /// The columns as rules read them. A no-break space prints as a blank, so it is one.
+    pub fn as_read(&self) -> Cow<'_, [char]> {
+        if !self.columns.contains(&NO_BREAK_SPACE) {
+            return Cow::Borrowed(&self.columns);
+        }
+        self.columns.iter().map(|&c| if c == NO_BREAK_SPACE { ' ' } else { c }).collect()
     }
 
     /// The style of `columns()[index]`.
@@ -175,7 +185,7 @@ impl Line {
         if (start..end).any(|index| self.style(index).underline) {
             text = text.replace('_', " ");
         }
-        text.trim().to_owned()
+        text.trim().replace(NO_BREAK_SPACE, " ")
     }
 
     /// Replaces what is in a column, and whatever was printed under it. A blank stays.

@@ -2,7 +2,7 @@
 
 use regex::Regex;
 
-use crate::codepage::{Encoding, WIDE_TAIL};
+use crate::codepage::{Encoding, NO_BREAK_SPACE, WIDE_TAIL};
 use crate::page::{Line, Page};
 
 /// The first and the last of some lines, records or columns.
@@ -63,7 +63,7 @@ impl Hit {
     /// Takes in the rest of an amount that the place has cut through, and a `CR` that stands apart.
     pub fn complete_amount(&mut self, page: &Page) {
         let Some(line) = page.line_of(self.line, self.record) else { return };
-        let columns = line.columns();
+        let columns = line.as_read();
         let at = |column: usize| column.checked_sub(1).and_then(|index| columns.get(index)).copied().unwrap_or(' ');
         // Digits without a separator may be packed side by side.
         if !self.text.contains(['.', ',']) {
@@ -102,7 +102,7 @@ impl Test {
     pub fn in_encoding(bytes: &[u8], encoding: Encoding) -> Self {
         let mut columns = Vec::new();
         let sound = encoding.decode(bytes, &mut columns).is_ok();
-        columns.iter_mut().filter(|c| c.is_control()).for_each(|c| *c = ' ');
+        columns.iter_mut().filter(|c| c.is_control() || **c == NO_BREAK_SPACE).for_each(|c| *c = ' ');
         Self::Text(if sound { columns } else { vec!['\0'] })
     }
 }
@@ -188,7 +188,7 @@ impl Finder {
     ) -> bool {
         let blank = Line::default();
         let (line, before) = (page.line_of(number, record).unwrap_or(&blank), hits.len());
-        let (columns, anchor) = (line.columns(), anchor.map_or((0, 0), |anchor| (anchor.column, anchor.end)));
+        let (columns, anchor) = (&*line.as_read(), anchor.map_or((0, 0), |anchor| (anchor.column, anchor.end)));
         let (starts, is_exact) = match self.columns {
             Columns::At(between) => (within(between, 0, usize::MAX), between.0 == between.1),
             Columns::Right(between) => (within(between, anchor.0, usize::MAX), between.0 == between.1),
@@ -198,7 +198,7 @@ impl Finder {
         let (mut start, last) = (*starts.start(), (*starts.end()).min(columns.len().max(*starts.start())));
         while start <= last && (all || hits.len() == before) {
             let found = match &self.test {
-                Some(Test::Pattern(pattern)) => self.pattern(pattern, line, start, last, is_exact),
+                Some(Test::Pattern(pattern)) => self.pattern(pattern, columns, start, last, is_exact),
                 Some(Test::Text(wanted) | Test::Mask(wanted)) => {
                     let is_mask = matches!(self.test, Some(Test::Mask(_)));
                     let fits = |(&wanted, &c): (&char, &char)| if is_mask { fits_mask(wanted, c) } else { wanted == c };
@@ -268,12 +268,11 @@ impl Finder {
     fn pattern(
         &self,
         pattern: &Regex,
-        line: &Line,
+        columns: &[char],
         start: usize,
         last: usize,
         is_exact: bool,
     ) -> Option<(usize, usize)> {
-        let columns = line.columns();
         let end = self.width.map_or(columns.len(), |width| (last - 1 + width).min(columns.len()));
         let window = columns.get(start - 1..end)?;
         let text: String = window.iter().filter(|&&c| c != WIDE_TAIL).collect();

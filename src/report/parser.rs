@@ -52,7 +52,9 @@ impl Parser {
             }
             Self::Decimal(separator) => number(text, *separator, false).map(Value::Decimal).map_err(str::to_owned),
             Self::Date(format) => {
-                format.parse(text).map(Value::Date).ok_or_else(|| format!("a date in the format {}", format.text))
+                let hint = if format.others.is_empty() { "" } else { "; state its format, such as \"DD.MM.YYYY\"" };
+                let date = std::iter::once(format).chain(&format.others).find_map(|format| format.parse(text));
+                date.map(Value::Date).ok_or_else(|| format!("a date in the format {}{hint}", format.text))
             }
         }
     }
@@ -63,9 +65,15 @@ const CURRENCIES: [&str; 23] = [
     "zar", "kr.", "kr", "fr.", "rs.", "r$", "zł",
 ];
 
+/// In lower case, and with the full-width digits and signs of East Asian text as ASCII.
+fn plain(text: &str) -> String {
+    let narrow = |c: char| if matches!(c, '！'..='～') { char::from((u32::from(c) - 0xfee0) as u8) } else { c };
+    text.chars().map(narrow).flat_map(char::to_lowercase).collect()
+}
+
 fn number(text: &str, stated: Option<char>, whole: bool) -> Result<Decimal, &'static str> {
     const WRONG: &str = "a number";
-    let lower = CURRENCIES.iter().fold(text.to_lowercase(), |text, code| text.replacen(code, "", 1));
+    let lower = CURRENCIES.iter().fold(plain(text), |text, code| text.replacen(code, "", 1));
     let is_digit = |c: char| c.is_ascii_digit();
     let (first, end) = (lower.find(is_digit).ok_or(WRONG)?, lower.rfind(is_digit).ok_or(WRONG)? + 1);
     let first = first - usize::from(lower[..first].ends_with(['.', ',']));
@@ -162,6 +170,8 @@ pub struct DateFormat {
     parts: Vec<Part>,
     /// A two-digit year below this is in the 2000s.
     pivot: u8,
+    /// More spellings that it takes.
+    others: Vec<Self>,
 }
 
 impl DateFormat {
@@ -176,10 +186,18 @@ impl DateFormat {
         }
         let has = |wanted: &[Part]| parts.iter().filter(|part| wanted.contains(part)).count() == 1;
         let complete = has(&[Part::Year, Part::ShortYear]) && has(&[Part::Month, Part::MonthName, Part::DayOfYear]);
-        let format = Self { text: text.to_owned(), parts, pivot };
+        let format = Self { text: text.to_owned(), parts, pivot, others: Vec::new() };
         complete.then_some(format).ok_or_else(|| {
             "a date's format needs a year (YYYY or YY), and a month (MM or MON) or a day of the year (DDD)".into()
         })
+    }
+
+    /// That of a field which states none: every spelling that can be read in only one way.
+    pub fn unstated() -> Self {
+        let known = |text| Self::new(text, 0).expect("a complete format");
+        let others =
+            ["YYYY/MM/DD", "YYYY.MM.DD", "YYYY年MM月DD日", "DD MON YYYY", "DD-MON-YYYY", "MON DD, YYYY", "MON DD YYYY"];
+        Self { others: others.map(known).into(), ..known("YYYY-MM-DD") }
     }
 
     fn spell(&self, date: Date) -> String {
@@ -196,7 +214,7 @@ impl DateFormat {
     }
 
     fn parse(&self, text: &str) -> Option<Date> {
-        let lower = text.to_lowercase();
+        let lower = plain(text);
         let (mut rest, mut year, mut month, mut day, mut day_of_year) = (lower.as_str(), 0, 1, 1, None);
         for (index, &part) in self.parts.iter().enumerate() {
             rest = rest.trim_start();
@@ -256,6 +274,7 @@ mod tests {
             ("1 234,00", "1234.00"),
             ("12,34,567.10DR", "1234567.10"),
             (".75", "0.75"),
+            ("－１，２３４．５０", "-1234.50"),
             ("0.125", "0.125"),
             ("0.00-", "0.00"),
             ("12345678901234567890.12", "12345678901234567890.12"),
@@ -288,6 +307,18 @@ mod tests {
             ("MON YYYY", "March 2026", Some("2026-03-01")),
         ] {
             assert_eq!(read(&Parser::Date(DateFormat::new(format, 70).unwrap()), text).as_deref(), expected, "{text}");
+        }
+    }
+
+    #[test]
+    fn without_a_format_a_date_is_taken_only_if_it_is_clear() {
+        let parser = Parser::Date(DateFormat::unstated());
+        for text in ["2026-03-05", "2026/3/5", "5 March 2026", "05-MAR-2026", "Mar 5, 2026", "２０２６年３月５日"]
+        {
+            assert_eq!(read(&parser, text).as_deref(), Some("2026-03-05"), "{text}");
+        }
+        for text in ["05/03/2026", "05.03.2026", "05-MAR-26", "46086", "MAR 2026"] {
+            assert!(parser.parse(text).unwrap_err().contains("state its format"), "{text}");
         }
     }
 

@@ -44,6 +44,12 @@ fn split(keys: &str, data: &str) -> String {
 const KEY: &str = "field.k = { line = 1, column = 1, width = 1 }\nsplit_by = ['k']\n";
 
 #[test]
+fn a_no_break_space_is_a_blank() {
+    let keys = "trigger.t = { text = 'PAY TO' }\nfield.v = { from = 't' }";
+    assert_eq!(split(keys, &"PAY TO  ASH ELM  X".replace(' ', "\u{a0}")), "1{v:ASH ELM}");
+}
+
+#[test]
 fn values_are_found_in_every_way() {
     let page = "BANK/  ACCOUNT:  12 34   NAME ELM/DUE 5.00CR//REF A-17 B-2 C-30/日本 X";
     for (keys, expected) in [

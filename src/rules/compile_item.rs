@@ -141,17 +141,12 @@ impl<'a, 'c> Items<'a, 'c> {
             Type::Text => Parser::Text,
             Type::Integer => Parser::Integer(separator),
             Type::Decimal => Parser::Decimal(separator),
-            Type::Date => {
-                let (format, span) = keys
-                    .format
-                    .as_ref()
-                    .map_or(("YYYY-MM-DD", 0..0), |format| (format.get_ref().as_str(), format.span()));
-                Parser::Date(
-                    DateFormat::new(format, keys.pivot.unwrap_or(USUAL_PIVOT))
-                        .map_err(|cause| self.checker.wrong::<()>(span, cause, None))
-                        .ok()?,
-                )
-            }
+            Type::Date => Parser::Date(match &keys.format {
+                Some(format) => DateFormat::new(format.get_ref(), keys.pivot.unwrap_or(USUAL_PIVOT))
+                    .map_err(|cause| self.checker.wrong::<()>(format.span(), cause, None))
+                    .ok()?,
+                None => DateFormat::unstated(),
+            }),
         })
     }
 
@@ -251,11 +246,13 @@ impl<'a, 'c> Items<'a, 'c> {
     fn lookup(&mut self, lookup: &written::Lookup) -> Option<Origin> {
         let (by, file) = (self.index(&lookup.by, "field")?, lookup.file.get_ref().display().to_string());
         let read = || {
-            let csv =
-                CsvFile::read(&self.checker.source.resolve(lookup.file.get_ref()), &[&lookup.key, &lookup.value])?;
+            let csv = CsvFile::read_keyed(
+                &self.checker.source.resolve(lookup.file.get_ref()),
+                &[&lookup.key, &lookup.value],
+            )?;
             let [key, value] = [&lookup.key, &lookup.value].map(|name| csv.column(name).unwrap_or_default());
             let mut table = HashMap::new();
-            for (line, row) in csv.rows.iter().filter(|(_, row)| !row[key].is_empty()) {
+            for (line, row) in &csv.rows {
                 // A spreadsheet drops leading zeros, so a typed key is compared by its value.
                 let key =
                     self.items[by].parser.parse(&row[key]).map_or_else(|_| row[key].clone(), |key| key.to_string());

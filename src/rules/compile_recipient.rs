@@ -171,27 +171,16 @@ impl Checker<'_> {
 
     fn directory(&mut self, table: &written::Table, key: &str) -> Option<Directory> {
         let (file, span) = (table.file.get_ref().display().to_string(), table.file.span());
-        let csv = match CsvFile::read(&self.source.resolve(table.file.get_ref()), &[key]) {
+        let csv = match CsvFile::read_keyed(&self.source.resolve(table.file.get_ref()), &[key]) {
             Ok(csv) => csv,
             Err(cause) => return self.wrong(span, cause, None),
         };
         let key = csv.column(key).unwrap_or_default();
-        let CsvFile { header, mut rows } = csv;
+        let CsvFile { header, rows } = csv;
         if let Some((_, twice)) =
             header.iter().enumerate().find(|(at, name)| !name.is_empty() && header[..*at].contains(name))
         {
             return self.wrong(span, format!("{file} has two columns \"{twice}\""), None);
-        }
-        rows.retain(|(_, row)| !row[key].is_empty());
-        // Two accounts can be rounded to the same number.
-        let is_rounded = |cell: &str| cell.contains("E+") && cell.replace(',', ".").parse::<f64>().is_ok();
-        if let Some((line, row)) = rows.iter().find(|(_, row)| is_rounded(&row[key])) {
-            let hint = "format the column as text, enter the numbers again, and save it".to_owned();
-            return self.wrong(
-                span,
-                format!("{file}, line {line}: a spreadsheet has rounded a key to {}", row[key]),
-                hint,
-            );
         }
         Some(Directory { file, header, key, rows, several: table.several })
     }
