@@ -135,10 +135,12 @@ fn a_stray_zero_byte_after_a_job_is_ignored() {
 #[test]
 fn probes_leave_no_job_and_no_line_in_the_log() {
     let site = Site::new("").started();
-    let before = site.log();
+    // A new node takes up its duties in its own time.
+    let lines = || site.log().lines().filter(|line| !line.contains("took up")).count();
+    let before = lines();
     assert_eq!(Sender::connect(site.lpd()).unwrap().close(), "");
     assert_eq!(Sender::to_queue(site.lpd(), "lp").unwrap().close(), "");
-    assert_eq!(site.log(), before);
+    assert_eq!(lines(), before, "{}", site.log());
     assert!(site.jobs().is_empty());
 }
 

@@ -79,7 +79,7 @@ fn the_schemas_take_the_shipped_files_and_refuse_a_slip() {
 #[test]
 fn the_debian_package_runs_the_demo_and_has_its_pages_and_its_unit() {
     let (site, mut build) = (Site::embedded(""), Command::new(format!("{CHECKOUT}/contrib/debian/build")));
-    let package = build.env("SPOOLGATE", spoolgate().get_program()).run().ok();
+    let package = build.env("SPOOLGATE", spoolgate().get_program()).env("DPKG_DEB_COMPRESSOR_LEVEL", "1").run().ok();
     Command::new("dpkg-deb")
         .args(["-x", &format!("{CHECKOUT}/{}", package.trim()), "root"])
         .current_dir(site.path(""))
