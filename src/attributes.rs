@@ -45,7 +45,8 @@ const FAMILIES: [&str; 3] = ["option.", "control.", "index."];
 
 /// Far above what any sender gives; they bound what a job's row and each rule's work can grow to.
 const MAX_ATTRIBUTES: usize = 256;
-const MAX_LENGTH: usize = 4096;
+/// In bytes. It must fit an index of PostgreSQL, whose entries have 2,704.
+const MAX_LENGTH: usize = 2048;
 
 #[derive(Debug, Default, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Attributes(BTreeMap<String, String>);

@@ -16,6 +16,9 @@ impl CsvFile {
     pub fn read(path: &Path, wanted: &[&str]) -> Result<Self, String> {
         let in_file = |cause: String| format!("{}: {cause}", path.display());
         let bytes = std::fs::read(path).map_err(|error| in_file(error.to_string()))?;
+        if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0") {
+            return Err(in_file("this is a workbook; save it as CSV".into()));
+        }
         let text = codepage::any_text(&bytes).map_err(in_file)?;
         let text = text.trim_end_matches('\x1a');
         // The right separator is the one that gives the header the most columns.
@@ -64,9 +67,15 @@ impl CsvFile {
             .has_headers(false)
             .flexible(true)
             .from_reader(text.as_bytes());
-        let cells = |row: csv::StringRecord| {
-            (row.position().map_or(0, csv::Position::line), row.iter().map(|cell| cell.trim().to_owned()).collect())
+        // The reader takes a quote that follows a blank for text.
+        let value = |cell: &str| {
+            let quoted = cell.trim().strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
+            quoted
+                .filter(|_| cell.starts_with(' '))
+                .map_or_else(|| cell.trim().into(), |inner| inner.replace("\"\"", "\""))
         };
+        let cells =
+            |row: csv::StringRecord| (row.position().map_or(0, csv::Position::line), row.iter().map(value).collect());
         let mut rows = reader
             .into_records()
             .map_while(Result::ok)
@@ -106,6 +115,7 @@ mod tests {
             &b"code,name\n7,\"Z\xc3\xbcrich, Nord\""[..],
             b"sep=;\r\nBranches;;\r\n\r\n Code ;NAME;\r\n;;\r\n7;Z\xfcrich, Nord;\r\n",
             &utf_16,
+            &"code;name\r\n7; \"Zürich, Nord\"\r\n".encode_utf16().flat_map(u16::to_be_bytes).collect::<Vec<_>>(),
             "code,name\n7,\"Zürich,\u{a0}Nord\"".as_bytes(),
         ] {
             let file = tempfile::NamedTempFile::new().unwrap();

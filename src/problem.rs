@@ -136,6 +136,13 @@ pub struct Source {
     pub text: String,
 }
 
+/// An error and its causes on one line. Some libraries say their cause themselves, and it is not said twice.
+pub fn causes(error: &anyhow::Error) -> String {
+    let mut causes: Vec<_> = error.chain().map(ToString::to_string).collect();
+    causes.dedup_by(|cause, above| above.ends_with(&*cause));
+    causes.join(": ")
+}
+
 impl Source {
     pub fn read(path: &Path) -> Result<Self, Problem> {
         let bytes =
@@ -145,7 +152,7 @@ impl Source {
                 .at(path.display(), &String::from_utf8_lossy(&bytes), offset..offset)
                 .hint("save it as UTF-8".to_owned())
         })?;
-        Ok(Self { path: path.to_owned(), text })
+        Ok(Self { path: path.to_owned(), text: text.trim_end_matches('\x1a').into() })
     }
 
     /// The absolute form of a path that this file names.
@@ -185,7 +192,9 @@ impl Source {
                     let pasted = line
                         .contains(['\u{a0}', '\u{200b}', '“', '”', '‘', '’'])
                         .then(|| "this line has a no-break space or a curly quote".to_owned());
-                    let Some((found, expected)) = expected else { return self.problem(span, message).hint(pasted) };
+                    let Some((found, expected)) = expected.filter(|(found, _)| !found.contains(" key")) else {
+                        return self.problem(span, message).hint(pasted);
+                    };
                     let found = found
                         .split_once(": ")
                         .map_or(found, |parts| parts.1)

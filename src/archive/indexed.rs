@@ -40,7 +40,8 @@ pub struct Entry {
 pub fn read_index(path: &Path) -> Result<Vec<Entry>> {
     let bytes = std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
     let spelt = |encoding: Encoding| {
-        encoding.encode("GROUP_").is_some_and(|word| memchr::memmem::find(&bytes, &word).is_some())
+        let mut words = ["GROUP_", "group_filename:"].into_iter().filter_map(|word| encoding.encode(word));
+        words.any(|word| memchr::memmem::find(&bytes, &word).is_some())
     };
     let is_generic =
         [Encoding::UTF_8, Encoding::UTF_16LE, Encoding::UTF_16BE, Encoding::Ebcdic(codepage::Ebcdic::us())]
@@ -48,6 +49,7 @@ pub fn read_index(path: &Path) -> Result<Vec<Entry>> {
             .any(spelt);
     let mut entries =
         if is_generic { generic(&bytes).with_context(|| path.display().to_string())? } else { batch(path)? };
+    ensure!(!entries.is_empty(), "{} lists no document", path.display());
     let folder = path.parent().unwrap_or(Path::new(""));
     entries.iter_mut().flat_map(|entry| &mut entry.files).for_each(|file| *file = folder.join(&file));
     Ok(entries)
@@ -55,10 +57,12 @@ pub fn read_index(path: &Path) -> Result<Vec<Entry>> {
 
 fn generic(bytes: &[u8]) -> Result<Vec<Entry>> {
     let lines = |text: &str| -> Vec<String> {
-        text.replace("\r\n", "\n")
-            .split(['\n', '\r', '\u{85}'])
-            .map(|line| line.trim_matches([' ', '\t', '\x1a']).to_owned())
-            .collect()
+        let mut lines: Vec<_> = text.replace("\r\n", "\n").split(['\n', '\r', '\u{85}']).map(String::from).collect();
+        // A binary transfer from a host gives card images without line ends.
+        if let [cards] = &lines[..] {
+            lines = Vec::from_iter(cards.chars()).chunks(80).map(String::from_iter).collect();
+        }
+        lines.iter().map(|line| line.trim_matches([' ', '\t', '\x1a']).to_owned()).collect()
     };
     let guessed = codepage::any_text(bytes);
     // The code page is that of the data, and of the index too if that is written in the same family.
@@ -304,7 +308,8 @@ mod tests {
     fn a_generic_index_gives_each_groups_values_and_bytes() {
         let text = "COMMENT: two\nCODEPAGE:273\nGROUP_FIELD_NAME:town\nGROUP_FIELD_VALUE:Köln\nGROUP_OFFSET:0\nGROUP_LENGTH:8\nGROUP_FILENAME:a.out\n\nGROUP_OFFSET:8\nGROUP_FILENAME:\n";
         let encoding: Encoding = "cp273".parse().unwrap();
-        for bytes in [text.as_bytes().to_vec(), encoding.encode(text).unwrap()] {
+        let cards: String = text.lines().map(|line| format!("{line:80}")).collect();
+        for bytes in [text.as_bytes().to_vec(), encoding.encode(text).unwrap(), encoding.encode(&cards).unwrap()] {
             let group = |line, values, offset, length| Entry {
                 line,
                 values,

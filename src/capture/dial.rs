@@ -29,7 +29,7 @@ pub struct Dialler {
 
 fn connector(settings: &HostPrinter) -> Result<TlsConnector> {
     let builder = trusting(settings.ca_file.as_deref())?;
-    let config = match settings.certificate_file.as_ref().zip(settings.key_file.as_ref()) {
+    let config = match settings.cert_file.as_ref().zip(settings.key_file.as_ref()) {
         Some((certificate, key)) => {
             let key = PrivateKeyDer::from_pem_file(key)
                 .with_context(|| format!("cannot read a PEM key from {}", key.display()))?;

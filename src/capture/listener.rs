@@ -66,6 +66,10 @@ impl Gate {
     ) where
         F: Future<Output = ()> + Send + 'static,
     {
+        // Prometheus sees no increase in a counter that first appears as 1.
+        for name in ["spoolgate_refusals_total", "spoolgate_jobs_received_total"] {
+            metrics::counter!(name, "source" => self.source).increment(0);
+        }
         let places = Arc::new(Semaphore::new(self.max_connections.min(Semaphore::MAX_PERMITS)));
         let shared = Arc::new((self, serve));
         for listener in listeners {

@@ -113,7 +113,7 @@ impl Command {
 }
 
 async fn list(store: &Store, filter: BundleFilter, style: &Style) -> Result<()> {
-    let mut listing = style.listing(&["id", "recipient", "state", "schedule", "documents", "destinations", "made"]);
+    let mut listing = style.listing(&["id", "recipient", "state", "schedule", "documents", "destinations", "created"]);
     let mut after = BundleId::default();
     while let bundles = store.bundles(&filter, after).await?
         && let Some(last) = bundles.last()

@@ -48,7 +48,7 @@ pub struct Convert {
     /// The print file, or - for standard input
     file: PathBuf,
     /// What to make of it
-    #[arg(long, value_name = "KIND")]
+    #[arg(long, visible_alias = "as", value_name = "KIND")]
     to: Output,
     /// A rule file, or a folder of them, for its forms and transforms
     #[arg(long, value_name = "PATH")]

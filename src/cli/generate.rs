@@ -9,26 +9,30 @@ use clap::CommandFactory;
 use super::Cli;
 use super::output::{note, say};
 use crate::config::Settings;
-use crate::rules::Rules;
+use crate::rules::{Address, Rules};
 
 const SETTINGS: &str = include_str!("init/spoolgate.toml");
 const RULES: &str = include_str!("init/first.toml");
 
 #[derive(clap::Args)]
 pub struct Init {
-    /// Where to write spoolgate.toml and the folder rules
-    #[arg(value_name = "DIR", default_value = "conf")]
-    folder: PathBuf,
-    /// The data folder, as the settings are to name it
-    #[arg(long, value_name = "DIR", default_value = "../data")]
-    data_dir: String,
+    /// Where to write spoolgate.toml and the folder rules [default: conf]
+    #[arg(value_name = "DIR")]
+    folder: Option<PathBuf>,
+    /// The data folder, as the settings are to name it [default: data, in DIR or beside conf]
+    #[arg(long, value_name = "DIR")]
+    data_dir: Option<String>,
 }
 
 impl Init {
     pub fn run(self) -> Result<()> {
-        let [settings, rules] = [(SETTINGS, "DATA_DIR", self.data_dir.clone()), (RULES, "OUT_DIR", self.out_dir())]
+        let data = self.data_dir.unwrap_or_else(|| if self.folder.is_some() { "data" } else { "../data" }.into());
+        let folder = self.folder.unwrap_or_else(|| "conf".into());
+        // Beside the data folder, as the rules see it.
+        let out = Address::Folder(Path::new("..").join(&data).with_file_name("out")).to_string();
+        let [settings, rules] = [(SETTINGS, "DATA_DIR", data), (RULES, "OUT_DIR", out)]
             .map(|(text, name, value)| text.replace(&format!("\"{name}\""), &toml::Value::from(value).to_string()));
-        let files = [(self.folder.join("spoolgate.toml"), settings), (self.folder.join("rules/first.toml"), rules)];
+        let files = [(folder.join("spoolgate.toml"), settings), (folder.join("rules/first.toml"), rules)];
         for (path, _) in &files {
             ensure!(!path.exists(), "{} exists already, and nothing was written", path.display());
         }
@@ -42,12 +46,6 @@ impl Init {
             "Wrote {settings} and {rules}. Next:\n  spoolgate doctor --config {settings}\n  spoolgate serve --config {settings}"
         ));
         Ok(())
-    }
-
-    /// Beside the data folder, as the rules see it.
-    fn out_dir(&self) -> String {
-        let out = Path::new("..").join(&self.data_dir).with_file_name("out");
-        crate::rules::Address::Folder(out).to_string()
     }
 }
 

@@ -43,14 +43,18 @@ use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
 use crate::config::Settings;
-use crate::problem::{Problem, Problems};
+use crate::problem::{Problem, Problems, causes};
 use crate::render::Options;
 use crate::service::Service;
 use crate::store::Store;
 
+const AFTERWORD: &str = "\
+Exit 0 is success, 1 a failure, and 2 a wrong call or wrong rules. SPOOLGATE_CONFIG names the settings, and \
+SPOOLGATE_LOG the level of the log: error, warn or info. The Debian package has the manual in /usr/share/doc/spoolgate.";
+
 /// Takes print output from hosts, splits it into reports, archives them and sends each reader their own pages.
 #[derive(Parser)]
-#[command(name = "spoolgate", version, max_term_width = 120)]
+#[command(name = "spoolgate", version, max_term_width = 120, after_long_help = AFTERWORD)]
 struct Cli {
     /// The settings [default: conf/spoolgate.toml, then /etc/spoolgate/spoolgate.toml]
     #[arg(long, global = true, value_name = "FILE", env = "SPOOLGATE_CONFIG", help_heading = "Settings")]
@@ -286,7 +290,7 @@ pub async fn run() -> i32 {
     {
         return 0;
     }
-    output::note(format!("error: {error:#}"));
+    output::note(format!("error: {}", causes(&error)));
     if error.is::<Problem>() || error.is::<Problems>() { 2 } else { 1 }
 }
 

@@ -55,6 +55,10 @@ impl Out {
 
     /// Writes something from the store.
     pub async fn render(self, store: Store, contents: Contents, output: Output, options: Options) -> Result<()> {
+        let ending = self.path.as_ref().and_then(|path| path.extension()).unwrap_or_default();
+        if output == Output::Text && ending.eq_ignore_ascii_case("pdf") {
+            note("note: this is text; --as pdf makes a PDF");
+        }
         let rendering =
             tokio::task::spawn_blocking(move || self.write(|out| store.render(&contents, output, &options, out)))
                 .await??;

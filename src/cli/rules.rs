@@ -225,6 +225,7 @@ impl Archived {
         let (store, new) = (site.store().await?, std::sync::Arc::new(self.rules.load(site)?));
         let current = std::sync::Arc::new(site.settings()?.rules().unwrap_or_default());
         let (loads, mut changed, mut refused) = (self.loads(&store).await?, 0, 0);
+        self.report.iter().filter(|_| loads.is_empty()).try_for_each(|name| new.report(name).map(drop))?;
         let mut listing = self.style.listing(&["job", "change", "pages", "before", "after"]);
         let node = if apply { Some(store.visit().await?) } else { None };
         if apply {

@@ -45,7 +45,7 @@ impl Hold {
             }
             Self::Release { name } => store.release_hold(name).await,
             Self::List(style) => {
-                let mut listing = style.listing(&["name", "since", "documents", "report", "where"]);
+                let mut listing = style.listing(&["name", "created", "documents", "report", "where"]);
                 rows::holds(&store, &rules).await?.iter().try_for_each(|row| listing.row(row))?;
                 listing.finish()
             }

@@ -94,9 +94,9 @@ impl Token {
             }
             Self::Revoke { id } => store.revoke_token(id).await.map(|()| note(format!("Token {id} is revoked."))),
             Self::List(style) => {
-                let mut listing = style.listing(&["id", "user", "made", "expires"]);
+                let mut listing = style.listing(&["id", "user", "created", "expires"]);
                 for token in store.tokens().await? {
-                    listing.row(&json!({ "id": token.id, "user": token.user, "made": moment(token.made), "expires": token.expires.map(moment) }))?;
+                    listing.row(&json!({ "id": token.id, "user": token.user, "created": moment(token.made), "expires": token.expires.map(moment) }))?;
                 }
                 listing.finish()
             }

@@ -7,6 +7,9 @@ pub fn guess(sample: &[u8], whole: bool) -> Encoding {
     if let Some((encoding, _)) = encoding_rs::Encoding::for_bom(sample) {
         return Encoding::Web(encoding);
     }
+    if let Some(encoding) = unmarked_utf_16(sample) {
+        return encoding;
+    }
     if sample.is_ascii() && !is_blank_ebcdic(sample) {
         let escapes_to_kanji = memchr::memmem::find(sample, b"\x1b$B").is_some();
         return match (escapes_to_kanji, whole) {
@@ -62,6 +65,17 @@ pub fn guess_name(bytes: &[u8]) -> String {
         Err(_) if is_shift_jis(bytes, true) => Encoding::Web(encoding_rs::SHIFT_JIS).text(bytes),
         Err(_) => encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0.into_owned(),
     }
+}
+
+/// Western text in UTF-16 has a zero beside nearly every byte.
+fn unmarked_utf_16(sample: &[u8]) -> Option<Encoding> {
+    let (pairs, _) = sample.as_chunks::<2>();
+    let is_text = |byte: u8| matches!(byte, b' '..=b'~' | b'\t'..=b'\r');
+    let mostly = |low: usize| {
+        pairs.len() >= 8
+            && pairs.iter().filter(|pair| is_text(pair[low]) && pair[1 - low] == 0).count() * 10 > pairs.len() * 9
+    };
+    [Encoding::UTF_16LE, Encoding::UTF_16BE].into_iter().enumerate().find(|(low, _)| mostly(*low)).map(|found| found.1)
 }
 
 fn is_blank_ebcdic(sample: &[u8]) -> bool {

@@ -108,7 +108,10 @@ impl Condition {
         };
         match names.iter().map(value).collect::<Vec<_>>().join(" and ") {
             values if values.is_empty() => "it has no condition".into(),
-            values => format!("{}, since {values}", self.text.split_whitespace().collect::<Vec<_>>().join(" ")),
+            values => {
+                let text = self.text.split_whitespace().collect::<Vec<_>>().join(" ");
+                format!("{text} is {holds}, since {values}")
+            }
         }
     }
 }

@@ -80,7 +80,7 @@ fn a_missing_value_passes_no_test_but_the_one_for_blank() {
 fn why_names_the_values_that_decided() {
     let why =
         Condition::compile("branch = 'ASH' and amount > 0", &Statement).unwrap().why(&Statement, date(2026, 3, 31));
-    assert_eq!(why, "branch = 'ASH' and amount > 0, since amount is \"-12.50\"");
+    assert_eq!(why, "branch = 'ASH' and amount > 0 is false, since amount is \"-12.50\"");
 }
 
 #[test]

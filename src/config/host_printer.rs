@@ -102,7 +102,7 @@ pub struct HostPrinter {
     #[serde(default)]
     pub tls: bool,
     pub ca_file: Option<PathBuf>,
-    pub certificate_file: Option<PathBuf>,
+    pub cert_file: Option<PathBuf>,
     pub key_file: Option<PathBuf>,
     #[serde(default = "super::usual_keepalive")]
     pub keepalive: Period,
@@ -141,7 +141,7 @@ impl HostPrinter {
     }
 
     pub(super) fn check(&mut self, source: &Source) -> Result<(), Problem> {
-        for path in [&mut self.ca_file, &mut self.certificate_file, &mut self.key_file].into_iter().flatten() {
+        for path in [&mut self.ca_file, &mut self.cert_file, &mut self.key_file].into_iter().flatten() {
             *path = source.resolve(&path);
         }
         let protocol = self.url().protocol;
@@ -154,8 +154,8 @@ impl HostPrinter {
                 (self.transform.is_some() || !self.variables.is_empty()) && protocol != Protocol::Tn5250e,
                 "transform and variables need tn5250e://",
             ),
-            (!self.tls && (self.ca_file.is_some() || self.certificate_file.is_some()), "certificates need tls = true"),
-            (self.certificate_file.is_some() != self.key_file.is_some(), "certificate_file and key_file go together"),
+            (!self.tls && (self.ca_file.is_some() || self.cert_file.is_some()), "certificates need tls = true"),
+            (self.cert_file.is_some() != self.key_file.is_some(), "cert_file and key_file go together"),
             (
                 protocol != Protocol::Hercules && self.format.encoding.is_some_and(|encoding| !encoding.is_ebcdic()),
                 "this printer's encoding must be EBCDIC",

@@ -84,7 +84,7 @@ impl Settings {
         let path =
             path.or_else(|| USUAL_PLACES.map(Path::new).into_iter().find(|path| path.exists())).ok_or_else(|| {
                 Problem::new(format!("there are no settings at {}", USUAL_PLACES.join(" or ")))
-                    .hint("name them with --config FILE".to_owned())
+                    .hint("name them with --config FILE, or write new ones with `spoolgate init`".to_owned())
             })?;
         let source = Source::read(path)?;
         let mut settings: Self = source.parse_toml()?;

@@ -96,7 +96,7 @@ pub async fn document_story(
 pub async fn holds(store: &Store, rules: &Rules) -> Result<Vec<Value>> {
     archive::pin(store, rules).await?;
     let holds = store.holds().await?.into_iter();
-    Ok(holds.map(|hold| json!({ "name": hold.name, "since": moment(hold.since), "documents": hold.documents, "report": hold.report, "where": hold.condition })).collect())
+    Ok(holds.map(|hold| json!({ "name": hold.name, "created": moment(hold.since), "documents": hold.documents, "report": hold.report, "where": hold.condition })).collect())
 }
 
 pub fn audit_entry(entry: &AuditEntry) -> Value {

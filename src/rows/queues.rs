@@ -38,7 +38,7 @@ pub fn bundle(bundle: &Bundle) -> Value {
         "reprint": bundle.is_reprint,
         "documents": bundle.documents,
         "destinations": bundle.targets.iter().map(|target| &target.destination.name).collect::<Vec<_>>(),
-        "made": moment(bundle.made),
+        "created": moment(bundle.made),
         "judged_by": bundle.judged_by,
         "released": bundle.released.map(moment),
     })

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use toml::Spanned;
@@ -35,6 +36,18 @@ pub(super) struct Checker<'a> {
 pub(super) struct Found {
     pub problems: Vec<Problem>,
     pub needs: BTreeMap<Need, Problem>,
+    /// Of the tables and pictures that the rules name.
+    pub contents: blake3::Hasher,
+}
+
+impl Checker<'_> {
+    /// The path of a table, which counts as a part of the rules: it says who gets what.
+    pub fn table_file(&mut self, path: &Path) -> PathBuf {
+        let path = self.source.resolve(path);
+        // Whoever reads the table reports a file that cannot be read.
+        self.found.contents.update(&std::fs::read(&path).unwrap_or_default());
+        path
+    }
 }
 
 pub(super) struct Compiler<'a> {
@@ -52,9 +65,9 @@ pub fn compile(sources: &[Source]) -> Result<Rules, Problems> {
     }
     let mut compiler = Compiler { files: &files, found };
     let rules = compiler.rules();
-    let Found { problems, needs } = compiler.found;
+    let Found { problems, needs, mut contents } = compiler.found;
     let texts: Vec<_> = sources.iter().map(|source| (source.path.file_name(), &source.text)).collect();
-    let fingerprint = blake3::hash(format!("{texts:?}").as_bytes()).to_hex()[..12].to_owned();
+    let fingerprint = contents.update(format!("{texts:?}").as_bytes()).finalize().to_hex()[..12].to_owned();
     if problems.is_empty() { Ok(Rules { fingerprint, needs, ..rules }) } else { Err(Problems(problems)) }
 }
 

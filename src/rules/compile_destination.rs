@@ -16,7 +16,10 @@ impl Checker<'_> {
             std::fs::read(self.source.resolve(path)).map_err(|error| format!("cannot read {}: {error}", path.display()))
         };
         match Form::new(definition.clone(), &read) {
-            Ok(form) => Some(form.into()),
+            Ok(form) => {
+                self.found.contents.update(form.version.as_bytes());
+                Some(form.into())
+            }
             Err(cause) => self.wrong(name.span(), format!("form \"{name}\": {cause}"), None),
         }
     }

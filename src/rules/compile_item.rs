@@ -245,11 +245,9 @@ impl<'a, 'c> Items<'a, 'c> {
 
     fn lookup(&mut self, lookup: &written::Lookup) -> Option<Origin> {
         let (by, file) = (self.index(&lookup.by, "field")?, lookup.file.get_ref().display().to_string());
+        let path = self.checker.table_file(lookup.file.get_ref());
         let read = || {
-            let csv = CsvFile::read_keyed(
-                &self.checker.source.resolve(lookup.file.get_ref()),
-                &[&lookup.key, &lookup.value],
-            )?;
+            let csv = CsvFile::read_keyed(&path, &[&lookup.key, &lookup.value])?;
             let [key, value] = [&lookup.key, &lookup.value].map(|name| csv.column(name).unwrap_or_default());
             let mut table = HashMap::new();
             for (line, row) in &csv.rows {

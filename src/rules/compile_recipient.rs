@@ -171,7 +171,7 @@ impl Checker<'_> {
 
     fn directory(&mut self, table: &written::Table, key: &str) -> Option<Directory> {
         let (file, span) = (table.file.get_ref().display().to_string(), table.file.span());
-        let csv = match CsvFile::read_keyed(&self.source.resolve(table.file.get_ref()), &[key]) {
+        let csv = match CsvFile::read_keyed(&self.table_file(table.file.get_ref()), &[key]) {
             Ok(csv) => csv,
             Err(cause) => return self.wrong(span, cause, None),
         };

@@ -84,7 +84,7 @@ impl Checker<'_> {
         };
         let mut holidays: BTreeSet<Holiday> = rule.holidays.0.iter().copied().collect();
         if let Some(file) = &rule.holidays_file {
-            match holidays_in(&self.source.resolve(file.get_ref())) {
+            match holidays_in(&self.table_file(file.get_ref())) {
                 Ok(more) => holidays.extend(more),
                 Err(cause) => return self.wrong(file.span(), cause, None),
             }

@@ -197,6 +197,8 @@ impl Addresser<'_> {
             sort_key
                 .extend(value.unwrap_or_default().bytes().chain([0]).map(|byte| if descending { !byte } else { byte }));
         }
+        // An index of PostgreSQL takes no long entries, and so long a key has long since decided.
+        sort_key.truncate(2048);
         sort_key.extend(rank.to_be_bytes());
         Share {
             recipient: name,

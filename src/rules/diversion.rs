@@ -56,6 +56,7 @@ impl Rules {
             places.filter_map(|place| if let Place::Fixed(destination) = place { Some(&**destination) } else { None });
         self.destinations()
             .chain(fixed)
+            .flat_map(|destination| destination.failover.iter().map(|failover| &*failover.to).chain([destination]))
             .map(|destination| (destination.name.clone(), destination.address.clone()))
             .collect()
     }

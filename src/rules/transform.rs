@@ -1,6 +1,7 @@
 //! `[transform.NAME]`: programs that turn one kind of data into another, and finding a way through them.
 
 use std::collections::{BTreeMap, VecDeque};
+use std::path::PathBuf;
 
 use jiff::civil::Date;
 use serde::Deserialize;
@@ -127,6 +128,15 @@ impl Transform {
 impl Rules {
     pub fn transform(&self, name: &str) -> Option<&Transform> {
         self.transforms.get(name)
+    }
+
+    /// Each transform's name and program: a path, or a bare name for `PATH`.
+    pub fn transform_programs(&self) -> impl Iterator<Item = (&str, PathBuf)> {
+        self.transforms.values().filter_map(|transform| {
+            let program = transform.command.first()?.fill(&serde_json::json!({})).ok()?;
+            let path = if program.contains('/') { transform.program.folder.join(program) } else { program.into() };
+            Some((&*transform.name, path))
+        })
     }
 
     /// The shortest chain from a kind to one that `is_wanted`; among equals, the first by name. It may be empty.

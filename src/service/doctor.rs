@@ -6,12 +6,14 @@ use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 use std::time::Duration;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use futures_util::{StreamExt, stream};
 use rustix::fs::{Access, access};
 use tokio::net::TcpStream;
+use url::Url;
 
-use crate::config::{FaxServer, Settings};
+use crate::config::{FaxServer, Networks, Settings};
+use crate::problem::{Problems, causes};
 use crate::rules::{Address, Rules};
 use crate::store::Store;
 
@@ -25,19 +27,27 @@ pub struct Finding {
 }
 
 fn finding(subject: impl Into<String>, tried: Result<()>, remedy: impl Into<String>) -> Finding {
-    Finding { subject: subject.into(), fault: tried.err().map(|error| (format!("{error:#}"), remedy.into())) }
+    Finding { subject: subject.into(), fault: tried.err().map(|error| (causes(&error), remedy.into())) }
 }
 
-/// A folder that is missing is made when it is needed, so then the one above it counts.
+/// The folder or, if it is missing, the one that it would be made in.
+fn nearest(folder: &Path) -> &Path {
+    folder.ancestors().find(|above| above.exists()).unwrap_or(Path::new("."))
+}
+
 fn writable(subject: String, folder: &Path) -> Finding {
-    let existing = folder.ancestors().find(|above| above.exists()).unwrap_or(Path::new("."));
+    let existing = nearest(folder);
     let tried = if existing.is_dir() {
         access(existing, Access::WRITE_OK | Access::EXEC_OK)
     } else {
         Err(rustix::io::Errno::NOTDIR)
     };
     let tried = tried.with_context(|| format!("cannot write to {}", existing.display()));
-    finding(subject, tried, format!("make {} a folder that belongs to the service's user", folder.display()))
+    finding(
+        subject,
+        tried,
+        format!("make {} a folder that belongs, with all in it, to the service's user", folder.display()),
+    )
 }
 
 fn port(section: &str, address: SocketAddr) -> Finding {
@@ -72,7 +82,7 @@ fn private(folder: &Path) -> Result<()> {
 }
 
 fn roomy(folder: &Path) -> Result<()> {
-    let disk = rustix::fs::statvfs(folder.ancestors().find(|above| above.exists()).unwrap_or(Path::new(".")))?;
+    let disk = rustix::fs::statvfs(nearest(folder))?;
     let free = disk.f_bavail * disk.f_frsize;
     ensure!(free >= LEAST_FREE, "only {} MB are free", free >> 20);
     Ok(())
@@ -81,10 +91,16 @@ fn roomy(folder: &Path) -> Result<()> {
 /// With where this folder's service listens, if it runs.
 async fn store(settings: &Settings, findings: &mut Vec<Finding>) -> Vec<(String, String)> {
     let opened = async {
+        let (folder, is_root) = (nearest(&settings.data_dir), rustix::process::geteuid().is_root());
+        let owner = folder.metadata()?.uid();
+        ensure!(!is_root || owner == 0, "not opened, since root would leave files that uid {owner} cannot use");
         let store = Store::open(&settings.data_dir, &settings.archive).await?;
         store.health().await.map(|()| store)
     };
-    let remedy = "check data_dir, or the database's URL, PGPASSWORD, and that its user may create tables";
+    let remedy = match settings.archive.database {
+        Some(_) => "run this as the service's user; check the URL, PGPASSWORD, and that its user may create tables",
+        None => "run this as the service's user, who must own all in data_dir; if it is damaged, restore a backup",
+    };
     let Ok(store) = opened.await.map_err(|error| findings.push(finding("database", Err(error), remedy))) else {
         return Vec::new();
     };
@@ -92,10 +108,11 @@ async fn store(settings: &Settings, findings: &mut Vec<Finding>) -> Vec<(String,
     let rules_agree = if members.windows(2).all(|pair| pair[0].rules == pair[1].rules) {
         Ok(())
     } else {
-        Err(anyhow::anyhow!("their rules differ"))
+        Err(anyhow!("their rules differ"))
     };
     findings.extend([
         finding("database", Ok(()), ""),
+        finding("key", store.check_key().await, "name the newest key file as key_file in [archive], on every node"),
         finding("files", store.claim_objects().await, "check objects, the AWS_* variables, and that the bucket exists"),
     ]);
     findings.extend(
@@ -106,11 +123,23 @@ async fn store(settings: &Settings, findings: &mut Vec<Finding>) -> Vec<(String,
     members.into_iter().filter(|member| member.name == own).flat_map(|member| member.listeners).collect()
 }
 
-fn runnable(program: &Path) -> Result<()> {
-    match access(program, Access::EXEC_OK) {
-        Ok(()) if program.is_file() => Ok(()),
-        _ => bail!("{} is no program", program.display()),
+fn runnable(subject: String, program: &Path) -> Finding {
+    let path = std::env::var_os("PATH").unwrap_or_default();
+    let is_bare = program.components().count() == 1;
+    let mut places: Vec<_> = std::env::split_paths(&path).map(|folder| folder.join(program)).collect();
+    if !is_bare {
+        places = vec![program.into()];
     }
+    let found = places.iter().find(|place| place.is_file() && access(*place, Access::EXEC_OK).is_ok());
+    let tried = found.map(drop).with_context(|| format!("{} is no program", program.display()));
+    finding(subject, tried, "install it, and chmod +x it")
+}
+
+/// A listener on loopback hears only this machine.
+fn lets_anybody_in(listen: &[SocketAddr], allow: &Networks) -> Result<()> {
+    let is_deaf = |address: &SocketAddr| address.ip().is_loopback() && !allow.contains(address.ip());
+    ensure!(!listen.iter().all(is_deaf), "it listens only on loopback, which allow leaves out");
+    Ok(())
 }
 
 /// Those of the settings and the rules, each a subject, a host and a port.
@@ -122,8 +151,17 @@ fn remotes(settings: &Settings, rules: &Rules, findings: &mut Vec<Finding>) -> V
         remotes.push(("fax server".into(), host.clone(), *port));
     }
     remotes.extend(
-        settings.host_printer.iter().map(|printer| ("host".into(), printer.url().host.clone(), printer.port())),
+        settings.host_printer.iter().map(|printer| {
+            (format!("host printer {}", printer.url().host), printer.url().host.clone(), printer.port())
+        }),
     );
+    let hooks = settings.webhook.iter().filter_map(|hook| Some(("webhook", hook.url.get_ref().parse::<Url>().ok()?)));
+    let directory = settings.web.iter().flat_map(|web| &web.ldap).map(|ldap| ("LDAP server", ldap.url.clone()));
+    for (subject, url) in hooks.chain(directory) {
+        let port = url.port_or_known_default().unwrap_or(if url.scheme() == "ldaps" { 636 } else { 389 });
+        remotes.push((subject.into(), url.host_str().unwrap_or_default().into(), port));
+    }
+    findings.extend(rules.transform_programs().map(|(name, program)| runnable(format!("transform {name}"), &program)));
     for (name, address) in rules.addresses() {
         let subject = format!("destination {name}");
         match address {
@@ -132,9 +170,7 @@ fn remotes(settings: &Settings, rules: &Rules, findings: &mut Vec<Finding>) -> V
                 remotes.push((subject, url.host_str().unwrap_or_default().into(), url.port().unwrap_or(631)))
             }
             Address::Folder(folder) => findings.push(writable(subject, &folder)),
-            Address::Program(program) => {
-                findings.push(finding(subject, runnable(&program), "install it, and chmod +x it"))
-            }
+            Address::Program(program) => findings.push(runnable(subject, &program)),
             Address::Mail(_) | Address::Fax(_) => {}
         }
     }
@@ -142,9 +178,14 @@ fn remotes(settings: &Settings, rules: &Rules, findings: &mut Vec<Finding>) -> V
 }
 
 pub async fn examine(settings: &Settings) -> Vec<Finding> {
-    let (data, checked) = (&settings.data_dir, super::check(settings));
+    let data = &settings.data_dir;
+    let checked = super::check(settings).and_then(|checked| {
+        let failures = crate::archive::run_tests(&checked.rules);
+        ensure!(failures.is_empty(), Problems(failures));
+        Ok(())
+    });
     let mut findings = vec![
-        finding("settings and rules", checked.map(drop), "`spoolgate check` shows the place"),
+        finding("settings and rules", checked, "mend the place or supply the file that this names"),
         writable("data folder".into(), data),
         finding(
             "privacy of the data folder",
@@ -160,13 +201,23 @@ pub async fn examine(settings: &Settings) -> Vec<Finding> {
     let listening = store(settings, &mut findings).await;
     let lpd = settings.lpd.iter().flat_map(|lpd| &lpd.listen).map(|address| ("lpd", *address));
     let sockets = settings.socket.iter().flat_map(|socket| &socket.listen).map(|address| ("socket", *address));
+    let mut taken = Vec::new();
     for (section, address) in lpd.chain(sockets).chain(settings.web.iter().map(|web| ("web", web.listen))) {
         let is_ours = listening.iter().any(|(_, own)| *own == address.to_string());
-        findings.push(if is_ours {
+        let is_twice = address.port() != 0 && taken.contains(&address);
+        taken.push(address);
+        findings.push(if is_twice {
+            finding(format!("{section} on {address}"), Err(anyhow!("the settings use it twice")), "choose another port")
+        } else if is_ours {
             finding(format!("{section} on {address}"), Ok(()), "")
         } else {
             port(section, address)
         });
+    }
+    let gates = settings.lpd.iter().map(|lpd| ("lpd", &lpd.listen, &lpd.allow));
+    for (section, listen, allow) in gates.chain(settings.socket.iter().map(|one| ("socket", &one.listen, &one.allow))) {
+        let remedy = "listen on an address that the senders can reach, such as [::]";
+        findings.push(finding(format!("senders to {section}"), lets_anybody_in(listen, allow), remedy));
     }
     findings.extend(
         settings

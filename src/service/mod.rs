@@ -6,7 +6,7 @@ mod stages;
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::time::timeout;
@@ -66,6 +66,9 @@ impl Service {
         let Checked { rules, transports, printers, webhooks, front } = check(&settings)?;
         let rules = Current::new(rules);
         let store = Store::open(&settings.data_dir, &settings.archive).await?;
+        if !store.members().await?.is_empty() {
+            store.check_key().await.context("every node needs the same key file")?;
+        }
         let suspects = store.suspects()?;
         let node = store.join().await?;
         let mut service =

@@ -16,6 +16,7 @@ use crate::{archive, capture, distribute, process};
 
 /// Long enough for a reload to reach every node.
 const GRACE: Duration = Duration::from_secs(5);
+const BETWEEN_LOOKS: Duration = Duration::from_secs(2);
 
 #[derive(Clone)]
 pub struct Stages {
@@ -47,7 +48,7 @@ impl Stages {
             let courier = courier.clone();
             async move { courier.dispatch().await }
         });
-        let comparison = Arc::new(Mutex::new(Comparison { folder, found: None }));
+        let comparison = Arc::new(Mutex::new(Comparison { folder, found: None, looked: None }));
         self.stage("comparing rules", Work::Upkeep, On::Every, move |node, rules| {
             let comparison = comparison.clone();
             async move { comparison.lock().await.step(&node, &rules).await.map(|()| false) }
@@ -147,6 +148,8 @@ struct Comparison {
     folder: RuleFolder,
     /// The other nodes' rules that differ, and since when, until that has been said.
     found: Option<(Vec<String>, Option<Instant>)>,
+    /// When the files were last read.
+    looked: Option<Instant>,
 }
 
 impl Comparison {
@@ -161,22 +164,25 @@ impl Comparison {
             .filter(|theirs| !theirs.is_empty() && *theirs != own)
             .collect();
         metrics::gauge!("spoolgate_rules_agree").set(u8::from(others.is_empty()));
+        if others.is_empty() {
+            self.found = None;
+            return Ok(());
+        }
         match &mut self.found {
-            _ if others.is_empty() => self.found = None,
             Some((known, since)) if *known == others => {
                 if since.take_if(|since| since.elapsed() > GRACE).is_some() {
                     tracing::error!("the nodes have different rules");
                     node.store.alert_of_differing_rules(members).await?;
                 }
             }
-            _ => {
-                if let Some(theirs) =
-                    self.folder.load_with(None).ok().filter(|on_disk| others.contains(&on_disk.fingerprint))
-                {
-                    tracing::info!(rules = theirs.summary(), "reloaded the rules, as another node has");
-                    rules.replace(theirs);
-                }
-                self.found = Some((others, Some(Instant::now())));
+            _ => (self.found, self.looked) = (Some((others.clone(), Some(Instant::now()))), None),
+        }
+        // The files may reach this node later than the other's reload.
+        if self.looked.is_none_or(|looked| looked.elapsed() > BETWEEN_LOOKS) {
+            self.looked = Some(Instant::now());
+            if let Some(theirs) = self.folder.load_with(None).ok().filter(|own| others.contains(&own.fingerprint)) {
+                tracing::info!(rules = theirs.summary(), "reloaded the rules, as another node has");
+                rules.replace(theirs);
             }
         }
         Ok(())

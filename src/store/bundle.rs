@@ -25,6 +25,7 @@ pub(super) const CLOSED: &str = "CASE WHEN needs_approval > 0 THEN 'unapproved' 
 pub enum BundleState {
     /// Its job is still being archived, and nobody sees it.
     #[value(skip)]
+    #[schemars(skip)]
     Staged,
     /// It gathers documents until its schedule runs
     Open,

@@ -147,6 +147,10 @@ impl Engine {
     /// A connection for writing, to a database that is in this version's format. A new one notes `objects`.
     pub async fn open(&self, objects: &str) -> Result<Connection> {
         let mut db = self.connect().await?;
+        if self.is_shared() {
+            let encoding: String = sqlx::query_scalar("SHOW server_encoding").fetch_one(&mut db).await?;
+            ensure!(encoding == "UTF8", "the database is in {encoding}; create one with ENCODING 'UTF8'");
+        }
         let is_new = self.is_empty(&mut db).await?;
         if !self.is_shared() {
             let vacuum = if is_new { "PRAGMA auto_vacuum = INCREMENTAL;" } else { "" };

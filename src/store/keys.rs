@@ -79,6 +79,13 @@ impl Store {
         keys.unwrap(job, wrapped)
     }
 
+    /// Whether this node's key file opens the job that was last encrypted.
+    pub async fn check_key(&self) -> Result<()> {
+        let query = "SELECT id, file_key FROM job WHERE file_key IS NOT NULL ORDER BY id DESC LIMIT 1";
+        let last: Option<(i64, Vec<u8>)> = sqlx::query_as(query).fetch_optional(self.readers()).await?;
+        last.map_or(Ok(()), |(job, wrapped)| self.key_to_open(JobId(job), &wrapped).map(drop))
+    }
+
     /// Puts a new key first in the key file, and seals every job's key with it. Returns how many jobs have one.
     pub async fn rotate_key(&self) -> Result<usize> {
         let path = self.0.storage.key_file.as_deref().context("the settings have no key_file in [archive]")?;

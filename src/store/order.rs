@@ -142,11 +142,17 @@ async fn is_retained(db: &mut Connection, delivery: &Delivery) -> Result<bool> {
 impl Store {
     /// Carries out an order on the deliveries that match when it is given, a few hundred to a transaction.
     pub async fn order_deliveries(&self, filter: &Filter, order: &Order) -> Result<Tally> {
+        let mut filter = filter.clone();
+        // Retrying a whole queue must not let out what was held on purpose.
+        if matches!(order, Order::Retry) && filter.ids.is_empty() && filter.states.is_empty() {
+            use DeliveryState::{Failed, Queued, Retrying, Sending};
+            filter.states = vec![Queued, Sending, Retrying, Failed];
+        }
         let newest = sqlx::query_scalar("SELECT coalesce(max(id), 0) FROM delivery");
         let newest = DeliveryId(newest.fetch_one(self.readers()).await?);
         let (mut tally, mut after) = (Tally::default(), DeliveryId::default());
         loop {
-            let found = self.matching_deliveries(filter, after).await?;
+            let found = self.matching_deliveries(&filter, after).await?;
             let ids: Vec<_> = found.iter().map(|delivery| delivery.id).filter(|&id| id <= newest).collect();
             let Some(&last) = ids.last() else { return Ok(tally) };
             after = last;

@@ -11,7 +11,8 @@ pub static PAGE: LazyLock<Regex> = LazyLock::new(|| Regex::new(PAGE_NUMBER).expe
 
 /// What one document is for.
 pub const IDENTITY: &str = "account acct acc a/c invoice inv employee emp staff payroll customer cust client member \
-    policy patient student order loan contract claim vendor supplier card konto kunde rechnung compte facture \
+    policy patient student rep representative salesman salesperson \
+    order loan contract claim vendor supplier card konto kunde rechnung compte facture \
     顧客 得意先 口座 社員 従業員 会員";
 /// What a run of pages is for.
 pub const GROUP: &str = "branch department dept division region store office centre center warehouse plant company \

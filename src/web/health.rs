@@ -13,7 +13,7 @@ use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle};
 
 use super::call::Call;
 use super::routes::Who;
-use super::server::Peer;
+use super::server::{Peer, Proxied};
 use super::{App, failure};
 use crate::store::{DeliveryState, JobState, SessionState};
 
@@ -23,8 +23,10 @@ pub fn routes() -> Result<Router<Arc<App>>> {
     let guarded = move |State(app): State<Arc<App>>, Extension(Peer(from)): Extension<Peer>, request: Request| async move {
         let (request, _) = request.into_parts();
         // A proxy on this machine calls from loopback for everybody.
-        let is_forwarded =
-            ["forwarded", "x-forwarded-for", "x-real-ip", "via"].iter().any(|name| request.headers.contains_key(*name));
+        let is_forwarded = request.extensions.get::<Proxied>().is_some()
+            || ["forwarded", "x-forwarded-for", "x-real-ip", "via"]
+                .iter()
+                .any(|name| request.headers.contains_key(*name));
         if (is_forwarded || !from.is_loopback())
             && let Err(error) = Call::known(&app, &request).await.and_then(|call| Who::Operator.admit(&call.access))
         {

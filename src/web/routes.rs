@@ -26,6 +26,8 @@ use crate::problem::Problem;
 use crate::rules::Access;
 
 pub const ROOT: &str = "/api/v1";
+/// PostgreSQL takes none in text.
+const NO_NUL: &str = "text cannot have the character NUL";
 const LARGEST_JSON: usize = 4 << 20;
 
 /// What a caller must be. What they then get is narrowed by their roles.
@@ -204,6 +206,7 @@ impl Routes {
                 return handler(call, of_query(&query)?).await;
             }
             let body = read_body(body, LARGEST_JSON).await?;
+            ensure!(!String::from_utf8_lossy(&body).replace(r"\\", "").contains(r"\u0000"), Problem::new(NO_NUL));
             let input = serde_json::from_slice(if body.is_empty() { b"{}" } else { &body });
             handler(call, input.map_err(|error| Problem::new(format!("the body does not fit: {error}")))?).await
         });
@@ -239,6 +242,7 @@ impl Routes {
                 let key = keys.iter().map(|(_, value)| value).collect();
                 let call = Call { key, ..Call::known(&app, &request).await? };
                 who.admit(&call.access)?;
+                ensure!(!request.uri.to_string().contains("%00"), Problem::new(NO_NUL));
                 run(call, request.uri.query().unwrap_or_default().into(), body).await
             };
             answer.await.map_or_else(|error| failure::answer(&error), A::response)

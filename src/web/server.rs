@@ -24,6 +24,10 @@ pub const PATIENCE: Duration = Duration::from_secs(30);
 #[derive(Clone, Copy)]
 pub struct Peer(pub IpAddr);
 
+/// On a request that came through one of the `proxies`.
+#[derive(Clone, Copy)]
+pub struct Proxied;
+
 pub async fn serve(listener: TcpListener, proxies: Networks, tls: Option<TlsAcceptor>, router: Router) {
     let places = Arc::new(Semaphore::new(MOST_CONNECTIONS));
     while let Ok(place) = places.clone().acquire_owned().await {
@@ -38,11 +42,12 @@ pub async fn serve(listener: TcpListener, proxies: Networks, tls: Option<TlsAcce
             let Ok(peer) = proxy::caller(&mut stream, from.ip().to_canonical(), &proxies).await.map(Peer) else {
                 return;
             };
+            let proxied = proxies.contains(from.ip().to_canonical()).then_some(Proxied);
             match tls {
-                None => converse(stream, peer, router).await,
+                None => converse(stream, peer, proxied, router).await,
                 Some(tls) => {
                     if let Ok(Ok(stream)) = tokio::time::timeout(PATIENCE, tls.accept(stream)).await {
-                        converse(stream, peer, router).await;
+                        converse(stream, peer, proxied, router).await;
                     }
                 }
             }
@@ -51,10 +56,13 @@ pub async fn serve(listener: TcpListener, proxies: Networks, tls: Option<TlsAcce
     }
 }
 
-async fn converse(stream: impl AsyncRead + AsyncWrite + Unpin, peer: Peer, router: Router) {
+async fn converse(stream: impl AsyncRead + AsyncWrite + Unpin, peer: Peer, proxied: Option<Proxied>, router: Router) {
     let router = TowerToHyperService::new(router);
     let service = service_fn(move |mut request: hyper::Request<hyper::body::Incoming>| {
         request.extensions_mut().insert(peer);
+        if let Some(proxied) = proxied {
+            request.extensions_mut().insert(proxied);
+        }
         router.call(request)
     });
     let mut server = http1::Builder::new();

@@ -51,10 +51,10 @@ fn explain_says_why_each_rule_matched_or_not_and_where_values_came_from() {
         [site.cli(&["explain", "1"]).ok(), site.cli(&["explain", file.to_str().unwrap(), "--queue", "reports"]).ok()]
     {
         for words in [
-            r#".toml:1: queue = 'other', since queue is "reports""#,
+            r#".toml:1: queue = 'other' is false, since queue is "reports""#,
             "yes interceptor",
             "Document 1, pages 1-2, goes to nobody",
-            "n > 1, since n is 1",
+            "n > 1 is false, since n is 1",
             "Document 2, pages 3, goes to file:late",
             r#"n = 3  from "3" on page 3, line 1, column 6"#,
         ] {

@@ -100,3 +100,12 @@ fn on_a_listener_for_both_families_an_ipv4_sender_is_judged_by_its_ipv4_address(
     Sender::to_queue(v4, "lp").unwrap().job("JOB", "data").unwrap();
     assert_eq!(site.jobs()[0]["attributes"]["address"], "127.0.0.1");
 }
+
+#[test]
+fn one_very_long_line_is_not_taken_for_fixed_records() {
+    let site = Site::embedded("");
+    let convert = |text: &str| site.cli_with_input(&["convert", "-", "--to", "text"], text);
+    let within = format!("TITLE\nACCOUNT 1\n{}\nEND\n", "y".repeat(20_000));
+    assert_eq!(convert(&within).ok(), within);
+    assert_contains(convert(&"y".repeat(40_000)).fails(1), "longer than 32767 columns");
+}

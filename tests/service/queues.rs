@@ -45,6 +45,14 @@ fn retry_ends_the_wait() {
 }
 
 #[test]
+fn retrying_a_whole_queue_leaves_what_is_held() {
+    let (site, _printer) = two_waiting();
+    site.cli(&["delivery", "hold", "2"]).ok();
+    site.cli(&["delivery", "retry", "--destination", "*"]).ok();
+    site.wait_for_deliveries(&["sent", "held"]);
+}
+
+#[test]
 fn a_deleted_delivery_is_never_sent_and_its_job_is_held() {
     let (site, printer) = two_waiting();
     site.cli(&["delivery", "delete", "1"]).ok();

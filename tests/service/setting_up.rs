@@ -26,14 +26,18 @@ fn what_init_writes_works_as_it_is_and_is_never_overwritten() {
 
 #[test]
 fn the_doctor_names_each_fault_with_its_remedy() {
-    let (taken, on, off) = (Port::reserve(), Printer::on(), Printer::off());
+    let (taken, on, off, spare) = (Port::reserve(), Printer::on(), Printer::off(), Printer::off());
     let _listener = taken.listen();
     let rules = format!(
-        "[[route]]\nto = ['{}', 'off', 'file:../blocked/out', 'exec:missing']\n[destination.off]\nurl = '{}'",
+        "[[route]]\nto = ['{}', 'off', 'file:../blocked/out', 'exec:missing']\n[destination.off]\nurl = '{}'\nfailover = '{}'
+         [transform.gone]\nfrom = 'postscript'\nto = 'pdf'\ncommand = ['no-such-program']
+         [transform.there]\nfrom = 'pcl'\nto = 'pdf'\ncommand = ['cat']",
         on.url(),
-        off.url()
+        off.url(),
+        spare.url()
     );
-    let site = Site::new(&rules).with_settings(&format!("lpd.listen = '{}'", taken.address()));
+    let site =
+        Site::new(&rules).with_settings(&format!("lpd.listen = '{}'\nlpd.allow = ['192.0.2.0/24']", taken.address()));
     site.write("blocked", "a file");
     let findings: Vec<Value> = serde_json::from_slice(&site.cli(&["doctor", "--json"]).output_at(1)).unwrap();
     let faults: Vec<_> = findings
@@ -45,8 +49,11 @@ fn the_doctor_names_each_fault_with_its_remedy() {
         faults,
         [
             &format!("lpd on {}", taken.address()),
+            "senders to lpd",
+            "transform gone",
             "destination exec:missing",
             "destination file:../blocked/out",
+            &format!("destination {}", spare.url()),
             "destination off"
         ]
     );
@@ -120,4 +127,9 @@ fn the_alerts_and_the_dashboard_use_only_metrics_that_the_manual_has() {
         .find_iter(&used)
         .for_each(|name| assert_contains(&manual, &format!("`{}", name.as_str())));
     read("contrib/grafana-dashboard.json").parse::<Value>().unwrap();
+}
+
+#[test]
+fn refusals_are_counted_from_zero_so_that_the_first_raises_its_alert() {
+    assert_contains(Site::new("").started().http("/metrics").1, "spoolgate_refusals_total{source=\"lpd\"} 0");
 }

@@ -79,6 +79,49 @@ fn a_node_follows_a_reload_of_the_same_files_and_other_rules_raise_an_alert() {
     first.reload();
     wait_until("the alert", || second.cli(&["alert", "list"]).ok().contains("the nodes have different rules"));
     assert_eq!(second.metric("spoolgate_rules_agree"), 0.0);
+    second.set_rules("# Only here.");
+    wait_until("the rules to agree", || second.metric("spoolgate_rules_agree") == 1.0);
+}
+
+#[test]
+fn a_node_follows_a_change_to_a_table_of_recipients() {
+    let rules = format!(
+        "{TELLER_RULES}[[distribution]]\nreport = 'teller'\nto = ['branches']
+         [recipient.branches]\nby = 'branch'\ntable = {{ file = 'branches.csv' }}\ndestination = 'file:../out/{{who}}'"
+    );
+    let nodes = pair("", "");
+    for (round, who) in (1..).zip(["old", "new"]) {
+        for node in &nodes {
+            node.write("rules/branches.csv", format!("branch,who\nB0000,{who}\n"));
+            node.set_rules(&rules);
+        }
+        nodes[0].reload();
+        wait_until("the second to follow", || nodes[1].log().matches("as another node has").count() == round);
+    }
+}
+
+#[test]
+fn a_node_that_cannot_open_the_archive_does_not_join() {
+    let first = SHARED.hold(Site::embedded(TELLER_RULES));
+    let (second, first) = (first.twin(), first.with_settings("archive.key_file = 'key'"));
+    first.cli(&["rotate-key"]).ok();
+    let first = first.started();
+    first.submit("reports", "TELLER", Report::numbered(1, 1, 1).text());
+    first.wait_for_jobs(&["archived"]);
+    assert_contains(second.cli(&["serve"]).fails(1), "no key_file");
+}
+
+#[test]
+fn the_longest_names_and_values_fit_the_indexes() {
+    let [first, _] = pair(
+        "[[interceptor]]\nreport = 'r'\n[report.r]\nformat.records = 'lines'\nfield.a = { line = 1, column = 1, width = 4000 }",
+        "",
+    );
+    let mut random = fastrand::Rng::with_seed(1);
+    let long: String = (0..4000).map(|_| random.alphanumeric()).collect();
+    first.submit("lp", &long, format!("{long}\nb\n"));
+    first.wait_for_jobs(&["archived"]);
+    assert_eq!(first.rows(&["search", "--report", "r", "--where", &format!("a = '{long}'")]).len(), 1);
 }
 
 #[test]

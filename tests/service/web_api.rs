@@ -176,3 +176,31 @@ fn a_role_gets_no_document_that_also_has_somebody_else_s_value() {
     assert_eq!(column(&ash.items("/documents"), "id"), [2]);
     assert_eq!(ash.get("/documents/2/find?text=371&from=1").json(), json!({ "page": 2, "line": 1 }));
 }
+
+#[test]
+fn every_order_takes_ids_or_all_and_answers_alike() {
+    let (site, _) = bank("", "");
+    let operator = site.caller("operator");
+    for (kind, order) in [("jobs", "reprocess"), ("deliveries", "retry"), ("bundles", "send"), ("unaddressed", "retry")]
+    {
+        let route = format!("POST /{kind}/orders");
+        assert_eq!(operator.api(&route, &json!({ "order": order })).status, 400);
+        assert_eq!(operator.api(&route, &json!({ "order": order, "filter": {} })).status, 400);
+        let answer = operator.api(&route, &json!({ "order": order, "all": true })).json();
+        assert!(answer["done"].is_number() && answer["passed"].is_array(), "{answer}");
+    }
+    let answer = operator.api("POST /unaddressed/orders", &json!({ "order": "dismiss", "ids": [99] })).json();
+    assert_eq!((&answer["done"], &answer["passed"][0]["id"]), (&json!(0), &json!(99)));
+    assert_eq!(
+        operator.api("POST /deliveries/orders", &json!({ "order": "priority", "to": 70, "ids": [1] })).status,
+        200
+    );
+}
+
+#[test]
+fn a_nul_character_is_wrong_input() {
+    let (site, _) = bank("", "");
+    let admin = site.caller("admin");
+    assert_eq!(admin.get("/deliveries?destination=%00").status, 400);
+    assert_eq!(admin.api("POST /destinations/orders", &json!({ "order": "pause", "destination": "a\0" })).status, 400);
+}

@@ -8,6 +8,7 @@ use super::records::{Framer, LineEnd, Record};
 use super::{Carriage, Layout, Records};
 use crate::codepage::{self, Encoding};
 use crate::decode::format::{Format, Sample};
+use crate::decode::paper::MAX_COLUMNS;
 
 /// Eleven inches at six lines each.
 const USUAL_PAGE_LENGTH: u16 = 66;
@@ -143,10 +144,9 @@ fn uncounted_records(sample: &Sample, encoding: Encoding) -> Records {
     let (found, _) = split(sample, lines, encoding);
     let longest = found.iter().map(|record| record.bytes.len()).max().unwrap_or(usize::MAX);
     // Fixed records may hold a stray byte that looks like a line end, but not one in every few lines.
-    let has_lines = found.iter().filter(|record| !record.end.is_empty() && !record.ends_page).count() * 1024
-        >= sample.bytes.len()
-        || longest < 160;
-    let has_lines = has_lines || found.iter().filter(|record| !record.end.is_empty() && !record.ends_page).count() >= 8;
+    let ends = found.iter().filter(|record| !record.end.is_empty() && !record.ends_page).count();
+    let starts_with_lines = !encoding.is_ebcdic() && ends >= 2 && found[0].bytes.len() < 160;
+    let has_lines = ends * 1024 >= sample.bytes.len() || longest < 160 || ends >= 8 || starts_with_lines;
     if has_lines || encoding.unit() == 2 { lines } else { fixed_length(sample, encoding).map_or(lines, Records::Fixed) }
 }
 
@@ -176,6 +176,10 @@ fn line_end(sample: &Sample, encoding: Encoding) -> LineEnd {
 fn fixed_length(sample: &Sample, encoding: Encoding) -> Option<usize> {
     let bytes = &sample.bytes[..sample.bytes.len().min(32 << 10)];
     let blank = if encoding.is_ebcdic() { 0x40 } else { b' ' };
+    // Without any padding, this is one endless line.
+    if sample.total > MAX_COLUMNS as u64 && !bytes.contains(&blank) {
+        return None;
+    }
     let divides = |length: usize| {
         let rest = sample.total % length as u64;
         rest == 0 || rest == 1 && (!sample.is_whole() || sample.bytes.last() == Some(&0x1a))

@@ -166,7 +166,7 @@ pub struct Options {
     pub transforms: Vec<String>,
     #[arg(skip)]
     pub transform: BTreeMap<String, String>,
-    /// The form to lay the pages on [default: the one that a document arrived with]
+    /// The form to lay the pages on; for convert, also a rule file that has one form [default: the one that a document arrived with]
     #[arg(long, value_name = "NAME")]
     pub form: Option<String>,
     /// That form, or for one document its own.

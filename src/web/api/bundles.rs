@@ -1,5 +1,6 @@
 //! Bundles, for their recipients and for operators, and the documents that found no bundle.
 
+use std::collections::BTreeSet;
 use std::num::NonZeroU8;
 
 use anyhow::{Result, ensure};
@@ -7,9 +8,9 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
+use super::orders::{Chosen, chosen, tally};
 use super::{Paging, some};
 use crate::distribute::{self, Changes, Subject};
-use crate::problem::Problem;
 use crate::render::Output;
 use crate::report::fields_json;
 use crate::rows;
@@ -66,7 +67,7 @@ pub async fn pdf(call: Call, _: Nothing) -> Result<Attachment> {
     .await
 }
 
-#[derive(Deserialize, JsonSchema)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Choice {
     state: Option<BundleState>,
@@ -103,18 +104,20 @@ pub async fn list(call: Call, choice: Choice) -> Result<Listed> {
 #[serde(deny_unknown_fields)]
 pub struct Ordered {
     order: BundleOrder,
-    ids: Option<Vec<BundleId>>,
-    /// In place of `ids`: all that match, and that the order applies to.
+    #[serde(default)]
+    ids: Vec<BundleId>,
+    /// In place of `ids`: all that match the `filter`, and that the order applies to.
+    #[serde(default)]
+    all: bool,
     filter: Option<Choice>,
 }
 
-pub async fn order(call: Call, Ordered { order, ids, filter }: Ordered) -> Result<Value> {
-    let ids = match (ids, filter) {
-        (Some(ids), None) => ids,
-        (None, Some(choice)) => call.store.bundles_awaiting(order, choice.filter()).await?,
-        _ => return Err(Problem::new("give either ids or filter").into()),
+pub async fn order(call: Call, Ordered { order, ids, all, filter }: Ordered) -> Result<Value> {
+    let ids = match chosen(ids, all, filter)? {
+        Chosen::Ids(ids) => ids,
+        Chosen::All(choice) => call.store.bundles_awaiting(order, choice.filter()).await?,
     };
-    Ok(json!({ "done": call.store.order_bundles(ids, order).await? }))
+    Ok(tally::<BundleId>(call.store.order_bundles(ids, order).await?, []))
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -164,25 +167,31 @@ enum Remedy {
 #[serde(deny_unknown_fields)]
 pub struct Remedied {
     order: Remedy,
-    ids: Option<Vec<DocumentId>>,
-    /// In place of `ids`: all of them, or all of one job.
+    #[serde(default)]
+    ids: Vec<DocumentId>,
+    /// In place of `ids`: all that match the `filter`.
+    #[serde(default)]
+    all: bool,
     filter: Option<OfJob>,
 }
 
-#[derive(Deserialize, JsonSchema)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct OfJob {
     job: Option<JobId>,
 }
 
-pub async fn order_unaddressed(call: Call, Remedied { order, ids, filter }: Remedied) -> Result<Value> {
-    ensure!(ids.is_some() != filter.is_some(), Problem::new("give either ids or filter"));
-    let (job, mut after, mut done) = (filter.and_then(|filter| filter.job), DocumentId::default(), 0);
+pub async fn order_unaddressed(call: Call, Remedied { order, ids, all, filter }: Remedied) -> Result<Value> {
+    let (mut left, job) = match chosen(ids, all, filter)? {
+        Chosen::Ids(ids) => (BTreeSet::from_iter(ids), None),
+        Chosen::All(OfJob { job }) => (BTreeSet::new(), job),
+    };
+    let (mut after, mut done) = (DocumentId::default(), 0);
     while let mut listed = call.store.unaddressed(job, after).await?
         && let Some(last) = listed.last()
     {
         after = last.document;
-        listed.retain(|one| ids.as_ref().is_none_or(|ids| ids.contains(&one.document)));
+        listed.retain(|one| all || left.remove(&one.document));
         done += listed.len();
         match order {
             _ if listed.is_empty() => {}
@@ -192,5 +201,5 @@ pub async fn order_unaddressed(call: Call, Remedied { order, ids, filter }: Reme
             }
         }
     }
-    Ok(json!({ "done": done }))
+    Ok(tally(done, left.into_iter().map(|id| (id, format!("document {id} is not unaddressed")))))
 }

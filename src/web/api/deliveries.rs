@@ -7,6 +7,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::bundles::check_diversion;
+use super::orders::{Chosen, chosen, tally};
 use super::{some, spelled};
 use crate::deliver;
 use crate::problem::Problem;
@@ -17,7 +18,7 @@ use crate::units::{Period, Time};
 use crate::web::call::Call;
 use crate::web::routes::{Listed, Nothing};
 
-#[derive(Deserialize, JsonSchema)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Choice {
     state: Option<DeliveryState>,
@@ -85,10 +86,20 @@ enum Verb {
 pub struct Ordered {
     order: Verb,
     /// A destination for `reroute` and `resend`, 1 to 100 for `priority`, a time for `reschedule`, a period for `retain`.
-    to: Option<String>,
-    ids: Option<Vec<DeliveryId>>,
-    /// In place of `ids`: all that match.
+    to: Option<To>,
+    #[serde(default)]
+    ids: Vec<DeliveryId>,
+    /// In place of `ids`: all that match the `filter`.
+    #[serde(default)]
+    all: bool,
     filter: Option<Choice>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(untagged)]
+enum To {
+    Text(String),
+    Number(i64),
 }
 
 fn place(call: &Call, to: &str) -> Result<Box<Destination>> {
@@ -96,7 +107,11 @@ fn place(call: &Call, to: &str) -> Result<Box<Destination>> {
     Ok(call.rules.destination_or_url(to)?.into())
 }
 
-pub async fn order(call: Call, Ordered { order, to, ids, filter }: Ordered) -> Result<Value> {
+pub async fn order(call: Call, Ordered { order, to, ids, all, filter }: Ordered) -> Result<Value> {
+    let to = to.map(|to| match to {
+        To::Text(text) => text,
+        To::Number(number) => number.to_string(),
+    });
     let order = match (order, to.as_deref()) {
         (Verb::Hold, None) => Order::Hold,
         (Verb::Release, None) => Order::Release,
@@ -111,15 +126,15 @@ pub async fn order(call: Call, Ordered { order, to, ids, filter }: Ordered) -> R
         (Verb::Retain, Some(to)) => Order::Retain(spelled("to", to)?),
         (_, to) => bail!(Problem::new(if to.is_some() { "this order takes no `to`" } else { "this order needs `to`" })),
     };
-    let filter = match (ids, filter) {
-        (Some(ids), None) if !ids.is_empty() => Filter { ids, ..Filter::default() },
-        (None, Some(choice)) => choice.filter()?,
-        _ => bail!(Problem::new("give either some ids or filter")),
+    let filter = match chosen(ids, all, filter)? {
+        Chosen::Ids(ids) => Filter { ids, ..Filter::default() },
+        Chosen::All(choice) => choice.filter()?,
     };
-    let tally = call.store.order_deliveries(&filter, &order).await?;
-    let passed: Value =
-        tally.passed.iter().take(100).map(|(id, objection)| format!("delivery {id} {objection}")).collect();
-    Ok(json!({ "done": tally.done.len(), "under_way": tally.under_way, "passed": passed }))
+    let outcome = call.store.order_deliveries(&filter, &order).await?;
+    let passed = outcome.passed.iter().map(|(id, objection)| (id, format!("delivery {id} {objection}")));
+    let mut answer = tally(outcome.done.len(), passed);
+    answer["under_way"] = json!(outcome.under_way);
+    Ok(answer)
 }
 
 pub async fn destinations(call: Call, _: Nothing) -> Result<Listed> {

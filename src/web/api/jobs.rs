@@ -2,7 +2,7 @@
 
 use std::io;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use axum::body::Body;
 use axum::http::StatusCode;
 use futures_util::StreamExt;
@@ -11,6 +11,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use tokio_util::io::StreamReader;
 
+use super::orders::{Chosen, chosen, tally};
 use super::some;
 use crate::attributes::Attributes;
 use crate::capture::file;
@@ -110,18 +111,19 @@ enum Verb {
 #[serde(deny_unknown_fields)]
 pub struct Ordered {
     order: Verb,
-    ids: Option<Vec<JobId>>,
+    #[serde(default)]
+    ids: Vec<JobId>,
     /// In place of `ids`, for `reprocess`: all held jobs.
     #[serde(default)]
     all: bool,
 }
 
 pub async fn order(call: Call, Ordered { order, ids, all }: Ordered) -> Result<Value> {
-    ensure!(
-        ids.is_some() != all && (!all || matches!(order, Verb::Reprocess)),
-        Problem::new("give ids, or for reprocess either ids or all")
-    );
-    let (mut ids, mut passed) = (ids.unwrap_or_default(), Vec::new());
+    let (mut ids, mut passed) = match chosen(ids, all, None)? {
+        Chosen::Ids(ids) => (ids, Vec::new()),
+        Chosen::All(()) if matches!(order, Verb::Reprocess) => Default::default(),
+        Chosen::All(()) => bail!(Problem::new("only reprocess takes all")),
+    };
     while all
         && let held = call.store.jobs(Some(JobState::Held), ids.last().copied().unwrap_or_default()).await?
         && !held.is_empty()
@@ -136,8 +138,8 @@ pub async fn order(call: Call, Ordered { order, ids, all }: Ordered) -> Result<V
         };
         match done {
             Err(error) if crate::store::is_fault(&error) => return Err(error),
-            done => passed.extend(done.err().map(|error| error.to_string())),
+            done => passed.extend(done.err().map(|error| (id, error.to_string()))),
         }
     }
-    Ok(json!({ "done": ids.len() - passed.len(), "passed": passed }))
+    Ok(tally(ids.len() - passed.len(), passed))
 }

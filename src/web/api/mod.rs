@@ -4,6 +4,7 @@ mod bundles;
 mod deliveries;
 mod documents;
 mod jobs;
+mod orders;
 mod overview;
 mod reader;
 mod records;

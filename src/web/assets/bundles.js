@@ -19,7 +19,7 @@ const ORDERS_IN_STATE = { open: ["Send", "Reject"], unapproved: ["Approve", "Rej
 /** @type {Column[]} */
 export const bundleColumns = [
   ["Bundle", (row) => link(`bundles/${row.id}`, row.id)], ["Recipient", (row) => row.recipient], ["State", (row) => badge(row.state)],
-  ["Documents", (row) => row.documents], ["Schedule", (row) => row.schedule], ["To", (row) => plain(row.destinations)], ["Made", (row) => when(row.made)],
+  ["Documents", (row) => row.documents], ["Schedule", (row) => row.schedule], ["To", (row) => plain(row.destinations)], ["Created", (row) => when(row.created)],
 ];
 
 export async function inbox() {
@@ -50,7 +50,7 @@ export async function bundle({ id }) {
     row.readable && button("Download PDF", () => download(`bundles/${id}/pdf`), { class: "primary" }),
   ];
   const about = facts({
-    For: row.recipient, State: badge(row.state), Schedule: row.schedule, To: plain(row.destinations), Made: when(row.made), "Judged by": row.judged_by, Released: when(row.released),
+    For: row.recipient, State: badge(row.state), Schedule: row.schedule, To: plain(row.destinations), Created: when(row.created), "Judged by": row.judged_by, Released: when(row.released),
   });
   const name = (/** @type {Row} */ one) => `${one.report} ${one.document}`;
   const contents = table("Documents", [

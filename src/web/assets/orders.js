@@ -15,7 +15,7 @@ import { ask, go, h, tell } from "./dom.js";
 /** @type {(path: string, body: Row) => Promise<void>} */
 export async function give(path, body) {
   const { done, passed = [], words } = await call("POST", path, body);
-  tell([words || (done === undefined ? "Done." : `Done for ${done.length ?? done}.`), ...passed.slice(0, 3)].join(" "));
+  tell([words || (done === undefined ? "Done." : `Done for ${done}.`), ...passed.slice(0, 3).map((/** @type {Row} */ one) => one.reason)].join(" "));
   go();
 }
 
@@ -28,7 +28,7 @@ export async function give(path, body) {
 export function actionsFor(path, orders, filter = {}) {
   const actions = Object.entries(orders).map(([label, { order, warning, asks }]) => {
     const act = (/** @type {number[] | null} */ ids) => {
-      const run = (/** @type {Row} */ { to }) => give(path, { order, to: to || undefined, ...(ids ? { ids } : { filter }) });
+      const run = (/** @type {Row} */ { to }) => give(path, { order, to: to || undefined, ...(ids ? { ids } : { all: true, filter }) });
       const title = `${label}: ${ids ? `${ids.length} chosen` : "all that match"}`;
       return warning || asks || !ids ? ask(title, label, run, warning && h("p", {}, warning), asks?.()) : run({});
     };

@@ -14,7 +14,7 @@ export async function holds() {
   const askNew = () => ask("Add a legal hold", "Add", add, input("Name", "name", { required: true }), input("Report", "report"), input("Condition", "where", { placeholder: "account = '00100200'" }));
   const askRelease = (/** @type {string} */ name) => ask(`Release ${name}`, "Release", () => changeHold("DELETE", name), h("p", {}, "Its documents can then expire."));
   const all = table("Legal holds", [
-    ["Name", (row) => row.name], ["Report", (row) => row.report], ["Condition", (row) => row.where], ["Documents", (row) => row.documents], ["Since", (row) => when(row.since)],
+    ["Name", (row) => row.name], ["Report", (row) => row.report], ["Condition", (row) => row.where], ["Documents", (row) => row.documents], ["Since", (row) => when(row.created)],
     ["Action", (row) => button("Release", () => askRelease(row.name), { class: "quiet", "aria-label": `Release ${row.name}` })],
   ], (await get("holds")).items);
   return page("Legal holds", button("Add a hold", askNew, { class: "primary" }), card("", all));

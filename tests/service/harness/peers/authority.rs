@@ -50,7 +50,7 @@ impl Authority {
     /// The keys that give a printer a client certificate.
     pub fn client(&self) -> String {
         let (certificate, key) = self.issue("printer", "DNS:printer.example.com");
-        format!("certificate_file = '{}'\nkey_file = '{}'\n", certificate.display(), key.display())
+        format!("cert_file = '{}'\nkey_file = '{}'\n", certificate.display(), key.display())
     }
 
     /// A connection to a server on loopback that trusts only this authority.
