@@ -22,7 +22,7 @@ fn measure(rules: &str, outcome: &str, write: impl Fn(&Path)) -> (f64, f64) {
 }
 
 pub fn run() {
-    type Shape<'a> = (&'a str, &'a str, &'a str, fn(&Path, u64));
+    type Shape = (&'static str, &'static str, &'static str, fn(&Path, u64));
     let shapes: [Shape; 3] = [
         ("a report of 50 MB", TELLER_RULES, "archived", |path, times| _ = write_report(path, times * 50 * MEGABYTE)),
         ("100,000 one-line pages", PAGES, "archived", |path, times| {
@@ -32,8 +32,8 @@ pub fn run() {
             )
             .unwrap();
         }),
-        ("one line of 50 MB", &format!("{PAGES}format = {{ records = 'lines' }}\n"), "held", |path, times| {
-            std::fs::write(path, b"and so on ".repeat((times * 5 * MEGABYTE) as usize)).unwrap()
+        ("one line of 50 MB", PAGES, "held", |path, times| {
+            std::fs::write(path, b"and-so-on-".repeat((times * 5 * MEGABYTE) as usize)).unwrap()
         }),
     ];
     for (name, rules, outcome, write) in shapes {

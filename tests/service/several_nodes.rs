@@ -114,7 +114,7 @@ fn a_node_that_cannot_open_the_archive_does_not_join() {
 #[test]
 fn the_longest_names_and_values_fit_the_indexes() {
     let [first, _] = pair(
-        "[[interceptor]]\nreport = 'r'\n[report.r]\nformat.records = 'lines'\nfield.a = { line = 1, column = 1, width = 4000 }",
+        "[[interceptor]]\nreport = 'r'\n[format.f]\nrecords = 'lines'\n[report.r]\nformat = 'f'\nfield.a = { line = 1, column = 1, width = 4000 }",
         "",
     );
     let mut random = fastrand::Rng::with_seed(1);
