@@ -35,7 +35,7 @@ pub enum Command {
         #[command(flatten)]
         out: Out,
         #[command(flatten)]
-        options: Options,
+        options: Box<Options>,
     },
     /// Run held jobs through the rules again
     Reprocess {

@@ -93,7 +93,7 @@ fn a_spreadsheets_table_names_the_customers_and_what_it_lacks_is_reported() {
             "customers: account \"7\" is not in customers.csv",
         ]
     );
-    assert_contains(&site.cli(&["job", "show", "1"]).ok(), "a recipient is missing for 4 documents");
+    assert_contains(site.cli(&["job", "show", "1"]).ok(), "a recipient is missing for 4 documents");
 
     site.write("rules/customers.csv", format!("{table}7;seven@example.com;\r\n"));
     for _ in 0..2 {
@@ -234,7 +234,7 @@ fn no_bundle_holds_a_page_that_its_recipients_rules_do_not_select() {
             }
         }
         site.set_statement_rules(&rules);
-        assert_contains(&site.reload(), "reloaded the rules");
+        assert_contains(site.reload(), "reloaded the rules");
         accounts.chunks(15).for_each(|part| site.submit("statement", "RUN", statements(part)));
         if seed % 4 == 0 {
             site.kill();

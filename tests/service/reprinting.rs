@@ -22,8 +22,8 @@ fn a_document_or_its_pages_go_to_who_had_them_or_to_another() {
     site.wait_for_deliveries(&["sent"; 3]);
     assert_eq!(site.accounts_of("ash"), [vec![1, 1, 2], vec![2]]);
     assert_eq!(site.files_of("elm"), [statements(&[(1, "ELM")])]);
-    assert_contains(&site.cli(&["reprint", "1", "--pages", "3"]).fails(1), "has 2 pages, so no page 3");
-    assert_contains(&site.cli(&["reprint", "1", "--to", "elk"]).fails(2), "did you mean \"elm\"");
+    assert_contains(site.cli(&["reprint", "1", "--pages", "3"]).fails(1), "has 2 pages, so no page 3");
+    assert_contains(site.cli(&["reprint", "1", "--to", "elk"]).fails(2), "did you mean \"elm\"");
 }
 
 #[test]
@@ -43,7 +43,7 @@ fn somebody_whom_the_rules_have_dropped_gets_no_reprint_unasked() {
     site.set_statement_rules(&reader("ash"));
     for subject in [&["1"][..], &["--bundle", "1"]] {
         assert_contains(
-            &site.cli(&[&["reprint"], subject].concat()).fails(1),
+            site.cli(&[&["reprint"], subject].concat()).fails(1),
             "the rules no longer give document 1 to ash",
         );
     }

@@ -80,11 +80,11 @@ fn nothing_leaves_before_it_is_approved_and_a_rejected_bundle_never_does() {
     let site = Site::for_statements(&rules("approval = true", "")).started();
     site.submit("statement", "ONE", statements(&[(1, "ASH")]));
     site.wait_for_bundles(&["open"]);
-    assert_contains(&site.cli(&["bundle", "approve", "1"]).fails(1), "bundle 1 is open");
+    assert_contains(site.cli(&["bundle", "approve", "1"]).fails(1), "bundle 1 is open");
     site.cli(&["bundle", "send", "--recipient", "a*"]).ok();
     site.submit("statement", "TWO", statements(&[(2, "ASH")]));
     site.wait_for_bundles(&["unapproved", "open"]);
-    assert_contains(&site.cli(&["reprint", "1"]).fails(1), "document 1 waits for approval in bundle 1");
+    assert_contains(site.cli(&["reprint", "1"]).fails(1), "document 1 waits for approval in bundle 1");
     assert_eq!(column(&site.rows(&["bundle", "show", "1"]), "document"), [1]);
     assert!(site.deliveries().is_empty());
 

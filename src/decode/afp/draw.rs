@@ -43,11 +43,14 @@ pub struct Drawn {
 /// An overlay or a page segment, with its remarks and its weight.
 type Kept = (Arc<Overlay>, Vec<String>, usize);
 
+/// Fonts by their local ids, and remarks on them.
+type MappedFonts = (Vec<(u8, Font)>, Vec<String>);
+
 pub struct Painter<R> {
     pub library: Library<R>,
     pub encoding: Option<Encoding>,
     /// By the bytes of a map, since every page repeats its own.
-    fonts: HashMap<Vec<u8>, (Vec<(u8, Font)>, Vec<String>)>,
+    fonts: HashMap<Vec<u8>, MappedFonts>,
     kept: HashMap<(String, u8, u32), Kept>,
     /// Of the library, when those were made.
     edition: u64,

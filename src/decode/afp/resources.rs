@@ -1,6 +1,6 @@
 //! The resources that a job carries. They stay in the job until a page asks for one.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, btree_map};
 use std::io::{Read, Seek};
 use std::sync::Arc;
 
@@ -144,10 +144,10 @@ impl<R: Read + Seek> Library<R> {
                 offsets.extend(self.places(&name).filter(is_innermost).map(|place| place.1));
             }
             let Some(offset) = offsets.pop() else { return Ok(found.into_values().collect()) };
-            if !found.contains_key(&offset) {
+            if let btree_map::Entry::Vacant(place) = found.entry(offset) {
                 let loaded = self.load(offset)?;
                 names.extend(loaded.fields.iter().flat_map(mentions));
-                found.insert(offset, loaded.whole.clone());
+                place.insert(loaded.whole.clone());
             }
         }
     }

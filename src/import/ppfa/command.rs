@@ -21,10 +21,10 @@ pub fn is_keyword(word: &str, keyword: &str) -> bool {
 pub fn commands(text: &str) -> Result<Vec<Command>, Remark> {
     let (mut all, mut open, mut rest, mut line) = (Vec::new(), None::<Command>, text, 1);
     while let Some(first) = rest.chars().next() {
-        let length = if rest.starts_with("/*") {
+        let length = if let Some(comment) = rest.strip_prefix("/*") {
             // A comment that is not closed ends with its line.
             let end = rest.find('\n').unwrap_or(rest.len());
-            rest[2..]
+            comment
                 .find("*/")
                 .map(|close| close + 4)
                 .filter(|&close| close <= end || !rest[2..close].contains(['/', ';']))

@@ -15,8 +15,10 @@ const LINE_TYPES: [(&str, &[f32]); 7] = [
     ("DBLDOT", &[1., 1., 1., 3.]), ("LONGDASH", &[8., 3.]), ("DSHDBLDOT", &[6., 2., 1., 2., 1., 2.]),
 ];
 
+type Point = (f32, f32);
+
 /// Its key, its size, and where its corner is from its position.
-fn outline(command: &mut Command, units: Units) -> Option<(&'static str, (f32, f32), (f32, f32))> {
+fn outline(command: &mut Command, units: Units) -> Option<(&'static str, Point, Point)> {
     let both = |value: &mut Command| value.length(units.across).zip(value.length(units.down));
     let round = |(x, y): (f32, f32)| ("ellipse", (2.0 * x, 2.0 * y), (-x, -y));
     let shape = match command.find_one_of(&["LINE", "BOX", "CIRCLE", "ELLIPSE"])? {
