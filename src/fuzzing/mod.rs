@@ -95,7 +95,9 @@ fn pages(format: &str, data: &[u8]) {
             _ = pages.resume(&mark);
         }
     }
-    for output in [Output::Original, Output::Pdf] {
+    // A PDF costs a hundred times what decoding does, so only some inputs get one.
+    let is_drawn = cfg!(test) || blake3::hash(data).as_bytes()[0] < 8;
+    for output in [Output::Original].into_iter().chain(is_drawn.then_some(Output::Pdf)) {
         let extract = Extract { pages: Some(0..PAGES), ..Extract::default() };
         _ = render::convert(Cursor::new(data), &decoding, output, &Options::default(), &extract, &mut io::sink());
     }

@@ -78,12 +78,14 @@ fn an_object_store_that_is_slow_or_down_loses_nothing() {
         call if call % 20 == 14 => Trouble::Stall(Duration::from_secs(1)),
         _ => Trouble::CutAfter(random.usize(..100_000)),
     });
-    let nodes = nodes(&books, &s3::reach(SHARED.hold(Site::embedded(&books.rules())), relay.address()));
+    // The checks at the end go past the relay.
+    let direct = SHARED.hold(Site::embedded(&books.rules()));
+    let _nodes = nodes(&books, &s3::reach(direct.twin(), relay.address()));
     books.while_sending(|| {
         for outage in 1..=outages {
             wait_until("an outage to pass", || calls.load(Ordering::Relaxed) > 20 * outage);
         }
         books.wait_for_more(5);
     });
-    books.close(&nodes[0], &format!("{outages} outages of the object store"), 0);
+    books.close(&direct, &format!("{outages} outages of the object store"), 0);
 }
