@@ -15,7 +15,7 @@ use crate::page::PageRanges;
 use crate::store::{Damaged, LoadId, Store, StoredDocument};
 
 /// What one transaction indexes, which others have to wait for.
-const BYTES_AT_A_TIME: usize = 1 << 20;
+const BYTES_AT_A_TIME: usize = 2 << 20;
 const PAGES_OF_A_STEP: u64 = 3000;
 const MAX_HITS: usize = 100;
 

@@ -28,6 +28,25 @@ fn row(load: LoadId, page: u64) -> i64 {
     load.0 << 32 | page as i64
 }
 
+/// In one statement, since each is a round trip.
+async fn insert_pages(db: &mut Connection, load: LoadId, pages: Vec<(u64, String)>) -> Result<()> {
+    let is_postgres = is_postgres(db);
+    let values = |page: usize| match (2 * page + 1, 2 * page + 2) {
+        (row, words) if is_postgres => format!("(${row}, array_to_tsvector(string_to_array(${words}, ' ')))"),
+        _ => "(?, ?)".into(),
+    };
+    let values = (0..pages.len()).map(values).collect::<Vec<_>>().join(", ");
+    let statement = match is_postgres {
+        true => format!("INSERT INTO page_text VALUES {values} ON CONFLICT DO NOTHING"),
+        false => format!("INSERT OR REPLACE INTO page_text (rowid, words) VALUES {values}"),
+    };
+    let mut insert = sqlx::query(sqlx::AssertSqlSafe(statement)).persistent(false);
+    for (page, words) in pages {
+        insert = insert.bind(row(load, page)).bind(if is_postgres { lexemes(&words) } else { words });
+    }
+    Ok(insert.execute(db).await.map(drop)?)
+}
+
 /// Takes all of a load's pages but those `kept` out of the index.
 pub(super) async fn forget_pages(db: &mut Connection, load: LoadId, kept: &PageRanges) -> Result<()> {
     let mut from = 0;
@@ -62,18 +81,10 @@ impl Store {
         change!(self, |db| {
             let update = "UPDATE load SET wants_text = $2, text_pages = coalesce($3, text_pages)
                           WHERE id = $1 AND (SELECT checksum FROM job WHERE id = job_id) = $4";
-            let update = sqlx::query(update)
-                .bind(load.0)
-                .bind(i64::from(!is_done))
-                .bind(pages.last().map(|page| page.0 as i64));
-            if update.bind(checksum).execute(&mut *db).await?.rows_affected() > 0 {
-                for (page, words) in pages {
-                    let insert = match is_postgres(db) {
-                        false => sqlx::query("INSERT OR REPLACE INTO page_text (rowid, words) VALUES ($1, $2)").bind(row(load, page)).bind(words),
-                        true => sqlx::query("INSERT INTO page_text VALUES ($1, array_to_tsvector(string_to_array($2, ' '))) ON CONFLICT DO NOTHING").bind(row(load, page)).bind(lexemes(&words)),
-                    };
-                    insert.execute(&mut *db).await?;
-                }
+            let update =
+                sqlx::query(update).bind(load.0).bind(i64::from(!is_done)).bind(pages.last().map(|page| page.0 as i64));
+            if update.bind(checksum).execute(&mut *db).await?.rows_affected() > 0 && !pages.is_empty() {
+                insert_pages(db, load, pages).await?;
             }
             Ok(())
         })
