@@ -14,6 +14,7 @@ use std::time::Duration;
 use fastrand::Rng;
 
 use crate::harness::Site;
+use crate::harness::cluster::is_on_postgres;
 use books::Books;
 
 /// The longest that a sender rests between jobs, in milliseconds.
@@ -56,7 +57,8 @@ fn kills_at_random_moments_lose_nothing() {
 fn a_jumping_clock_loses_and_repeats_nothing() {
     let books = Books::open(1);
     let mut site = books.at_door(0, Site::new(&books.rules()));
-    site.launch_with_faults(&["FAULT_CLOCK=7200".into()]);
+    // S3 refuses a request that is signed by a clock 15 minutes off.
+    site.launch_with_faults(&[format!("FAULT_CLOCK={}", if is_on_postgres() { 600 } else { 7200 })]);
     books.while_sending(|| books.wait_for_more(rounds(30, 300)));
     books.close(&site, "a jumping clock", 0);
 }
