@@ -13,7 +13,7 @@ use serde::Serialize;
 
 use super::run_tests;
 use crate::config::RuleFolder;
-use crate::problem::{Problem, Problems, Source};
+use crate::problem::{Problem, Source};
 use crate::rules::{Current, Rules, SAMPLES, check_nothing_local_is_added, is_plain_name};
 use crate::store::sync_folder;
 
@@ -92,8 +92,7 @@ impl Editor {
         check_nothing_local_is_added(&old.text, text)?;
         let rules =
             self.folder.load_with(Some(Source { path: self.folder.path.join(&old.name), text: text.into() }))?;
-        let failures = run_tests(&rules);
-        ensure!(failures.is_empty(), Problems(failures));
+        run_tests(&rules)?;
         Ok(rules)
     }
 

@@ -6,18 +6,19 @@ use anyhow::{Context, Result};
 
 use super::trial::{Candidate, Trial, trial};
 use crate::decode::Format;
-use crate::problem::Problem;
+use crate::problem::Problems;
 use crate::rules::{RuleTest, Rules};
 
-/// One problem for each test that fails.
-pub fn run_tests(rules: &Rules) -> Vec<Problem> {
+/// The error has one problem for each test that fails.
+pub fn run_tests(rules: &Rules) -> Result<(), Problems> {
     let outcome = |test: &RuleTest| run(rules, test).unwrap_or_else(|error| vec![format!("{error:#}")]);
     let failure = |test: &RuleTest| {
         Some(outcome(test))
             .filter(|differences| !differences.is_empty())
             .map(|differences| test.failure.clone().and(&differences))
     };
-    rules.tests().iter().filter_map(failure).collect()
+    let failures: Vec<_> = rules.tests().iter().filter_map(failure).collect();
+    if failures.is_empty() { Ok(()) } else { Err(Problems(failures)) }
 }
 
 fn run(rules: &Rules, test: &RuleTest) -> Result<Vec<String>> {

@@ -12,7 +12,7 @@ use super::output::{note, say};
 use crate::archive::{self, Candidate, Trial};
 use crate::decode::Format;
 use crate::meter::Meter;
-use crate::problem::{Problem, Problems};
+use crate::problem::Problem;
 use crate::report::{DocumentFacts, Provenance};
 use crate::rules::Rules;
 use crate::store::{JobId, Load, LoadId, Store};
@@ -38,10 +38,7 @@ impl RulesPath {
     pub fn check(&self, site: &Site) -> Result<()> {
         let rules =
             if self.path.is_some() { self.load(site)? } else { crate::service::check(&site.settings()?)?.rules };
-        let failures = archive::run_tests(&rules);
-        if !failures.is_empty() {
-            return Err(Problems(failures).into());
-        }
+        archive::run_tests(&rules)?;
         let what = if self.path.is_some() { "rules" } else { "settings and the rules" };
         say(format!("The {what} are valid: {}; {} passed.", rules.summary(), counted(rules.tests().len(), "test")))
     }

@@ -13,7 +13,7 @@ use tokio::net::TcpStream;
 use url::Url;
 
 use crate::config::{FaxServer, Networks, Settings};
-use crate::problem::{Problems, causes};
+use crate::problem::causes;
 use crate::rules::{Address, Rules};
 use crate::store::Store;
 
@@ -124,14 +124,14 @@ async fn store(settings: &Settings, findings: &mut Vec<Finding>) -> Vec<(String,
 }
 
 fn runnable(subject: String, program: &Path) -> Finding {
-    let path = std::env::var_os("PATH").unwrap_or_default();
-    let is_bare = program.components().count() == 1;
-    let mut places: Vec<_> = std::env::split_paths(&path).map(|folder| folder.join(program)).collect();
-    if !is_bare {
-        places = vec![program.into()];
-    }
-    let found = places.iter().find(|place| place.is_file() && access(*place, Access::EXEC_OK).is_ok());
-    let tried = found.map(drop).with_context(|| format!("{} is no program", program.display()));
+    let is_program = |place: &Path| place.is_file() && access(place, Access::EXEC_OK).is_ok();
+    let is_found = if program.components().count() == 1 {
+        let path = std::env::var_os("PATH").unwrap_or_default();
+        std::env::split_paths(&path).any(|folder| is_program(&folder.join(program)))
+    } else {
+        is_program(program)
+    };
+    let tried = if is_found { Ok(()) } else { Err(anyhow!("{} is no program", program.display())) };
     finding(subject, tried, "install it, and chmod +x it")
 }
 
@@ -179,11 +179,7 @@ fn remotes(settings: &Settings, rules: &Rules, findings: &mut Vec<Finding>) -> V
 
 pub async fn examine(settings: &Settings) -> Vec<Finding> {
     let data = &settings.data_dir;
-    let checked = super::check(settings).and_then(|checked| {
-        let failures = crate::archive::run_tests(&checked.rules);
-        ensure!(failures.is_empty(), Problems(failures));
-        Ok(())
-    });
+    let checked = super::check(settings).and_then(|checked| Ok(crate::archive::run_tests(&checked.rules)?));
     let mut findings = vec![
         finding("settings and rules", checked, "mend the place or supply the file that this names"),
         writable("data folder".into(), data),
