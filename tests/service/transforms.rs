@@ -53,6 +53,29 @@ fn every_kind_of_picture_becomes_a_pdf_that_shows_it() {
 }
 
 #[test]
+fn a_tiff_shows_the_colours_that_libtiff_reads_in_it() {
+    let site = Site::new("");
+    site.write(
+        "a.ps",
+        "%!PS\n0 1 5 { /n exch def n 5 div 1 n 5 div sub 0.3 setrgbcolor n 9 mul 0 9 30 rectfill } for showpage",
+    );
+    let run = |call: &str| Command::new("sh").args(["-ec", call]).current_dir(site.path("")).run().bytes();
+    run("gs -q -g61x40 -sDEVICE=tiff24nc -o rgb.tif a.ps");
+    let last_picture = |file: &str| {
+        site.cli(&["convert", file, "--to", "pdf", "-o", "a.pdf"]).ok();
+        run("pdfimages a.pdf page; cat \"$(ls page-*.ppm | tail -n 1)\"; rm page-*")
+    };
+    for making in [
+        "tiffmedian rgb.tif a.tif",
+        "tiffmedian rgb.tif palette.tif; tiffcp -B -c lzw rgb.tif palette.tif a.tif",
+        "tiffcp -p separate rgb.tif a.tif",
+    ] {
+        run(&format!("{making}; tiff2rgba -n a.tif expected.tif"));
+        assert!(last_picture("a.tif") == last_picture("expected.tif"), "{making}");
+    }
+}
+
+#[test]
 fn postscript_behind_pjl_goes_through_ghostscript_to_what_is_accepted() {
     let job = format!("\x1b%-12345X@PJL ENTER LANGUAGE=POSTSCRIPT\n{POSTSCRIPT}\x1b%-12345X");
     let [pdf, fax, own, printer] = ["['pdf']", "['tiff']", "['pdf', 'postscript']", "['pclxl']"].map(|kinds| {

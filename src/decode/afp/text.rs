@@ -24,7 +24,7 @@ pub fn colour_named(value: u32) -> Colour {
     }
 }
 
-fn extended_colour(data: &[u8]) -> Colour {
+pub fn extended_colour(data: &[u8]) -> Colour {
     match (data.number(1, 1), data.from(10)) {
         (0x01, &[red, green, blue, ..]) => [red, green, blue],
         (0x04, cmyk @ [_, _, _, _, ..]) => rgb_of_cmyk(cmyk),

@@ -1,17 +1,18 @@
 //! TIFF, JPEG, PNG and GIF files as pages. Only a TIFF has more than one.
 
+pub(super) mod fax_coding;
+mod tiff_page;
+
 use std::io::{BufReader, Cursor, Read, Seek};
 use std::sync::Arc;
 
-use hayro_ccitt::{DecodeSettings, DecoderContext, EncodingMode};
 use image::{DynamicImage, ImageDecoder, ImageReader};
-use tiff::ColorType;
-use tiff::decoder::{Decoder, DecodingResult};
-use tiff::tags::Tag;
+use tiff::decoder::Decoder;
 
 use super::pdf::guarded;
 use super::{Detail, Kind, Undecodable};
 use crate::page::{Drawing, Figure, Image, Ink, Matrix, Page, Pixels, Point, Sheet};
+use tiff_page::tiff_page;
 
 const MOST_BYTES: u64 = 256 << 20;
 const A4: Point = (595.276, 841.89);
@@ -154,140 +155,8 @@ fn jpeg(bytes: &[u8]) -> Result<Scan, String> {
     Ok(Scan { image: image.into(), resolution, orientation })
 }
 
-/// Appends the rows of T.4 or T.6 data, with black set.
-pub(super) fn unpack_fax(
-    data: &[u8],
-    (columns, rows): (u32, u32),
-    encoding: EncodingMode,
-    has_line_ends: bool,
-    out: &mut Vec<u8>,
-) -> Result<(), String> {
-    struct Rows<'a>(&'a mut Vec<u8>, u32);
-
-    impl hayro_ccitt::Decoder for Rows<'_> {
-        fn push_row(&mut self, changes: &[u32]) {
-            let start = self.0.len();
-            self.0.resize(start + self.1.div_ceil(8) as usize, 0);
-            for black in changes.chunks(2) {
-                (black[0]..black.get(1).map_or(self.1, |&end| end.min(self.1)))
-                    .for_each(|x| self.0[start + x as usize / 8] |= 0x80 >> (x % 8));
-            }
-        }
-    }
-
-    let (end, rows_are_byte_aligned) =
-        (out.len() + columns.div_ceil(8) as usize * rows as usize, !has_line_ends && encoding != EncodingMode::Group4);
-    let settings = DecodeSettings {
-        columns,
-        rows,
-        end_of_block: false,
-        end_of_line: has_line_ends,
-        rows_are_byte_aligned,
-        encoding,
-        strict: false,
-    };
-    let unpacked = hayro_ccitt::decode(data, &mut Rows(out, columns), &mut DecoderContext::new(settings));
-    let is_whole = out.len() >= end;
-    out.truncate(end);
-    if is_whole {
-        Ok(())
-    } else {
-        Err(format!("a fax image is damaged: {}", unpacked.map_or_else(said, |_| "it ends too early".into())))
-    }
-}
-
 pub(super) fn rgb_of_cmyk(cmyk: &[u8]) -> [u8; 3] {
     [0, 1, 2].map(|ink| (u16::from(!cmyk[ink]) * u16::from(!cmyk[3]) / 255) as u8)
-}
-
-fn tiff_page<R: Read + Seek>(file: &mut Decoder<R>) -> Result<Scan, String> {
-    let (width, height) = file.dimensions().map_err(said)?;
-    Image::check_size(width, height)?;
-    let mut number = |tag| file.find_tag_unsigned::<u32>(tag).ok().flatten();
-    let (compression, orientation, unit) =
-        (number(Tag::Compression), number(Tag::Orientation), number(Tag::ResolutionUnit));
-    let resolution = [Tag::XResolution, Tag::YResolution].map(|tag| match file.find_tag(tag) {
-        Ok(Some(tiff::decoder::ifd::Value::Rational(dots, length))) => {
-            dots as f32 / length as f32 * if unit == Some(3) { 2.54 } else { 1.0 }
-        }
-        _ => 0.0,
-    });
-    let image = match compression {
-        Some(compression @ 2..=4) => {
-            Image::new(width, height, Pixels::Grey(1), &tiff_fax(file, compression, (width, height))?, None)
-        }
-        _ => tiff_pixels(file, (width, height)),
-    };
-    Ok(Scan { image: image?.into(), resolution: per_inch(resolution), orientation: orientation.unwrap_or(1) as u8 })
-}
-
-/// The `tiff` crate reads only some of the fax codings. Gives rows with white set.
-fn tiff_fax<R: Read + Seek>(
-    file: &mut Decoder<R>,
-    compression: u32,
-    (width, height): (u32, u32),
-) -> Result<Vec<u8>, String> {
-    const T4_OPTIONS: Tag = Tag::Unknown(292);
-    let mut number = |tag| file.find_tag_unsigned::<u32>(tag).ok().flatten();
-    let (is_reversed, is_negative) =
-        (number(Tag::FillOrder) == Some(2), number(Tag::PhotometricInterpretation) == Some(1));
-    let encoding = match (compression, number(T4_OPTIONS).unwrap_or(0) & 1) {
-        (4, _) => EncodingMode::Group4,
-        (3, 1) => EncodingMode::Group3_2D,
-        _ => EncodingMode::Group3_1D,
-    };
-    let (rows_of_a_strip, mut rows) = (number(Tag::RowsPerStrip).unwrap_or(height).clamp(1, height), Vec::new());
-    let [starts, lengths] =
-        [Tag::StripOffsets, Tag::StripByteCounts].map(|tag| file.get_tag_u64_vec(tag).map_err(said));
-    for ((start, length), first) in starts?.into_iter().zip(lengths?).zip((0..height).step_by(rows_of_a_strip as usize))
-    {
-        let mut strip = Vec::new();
-        file.goto_offset_u64(start)
-            .and_then(|()| file.inner().take(length.min(MOST_BYTES)).read_to_end(&mut strip))
-            .map_err(said)?;
-        strip.iter_mut().filter(|_| is_reversed).for_each(|byte| *byte = byte.reverse_bits());
-        unpack_fax(&strip, (width, rows_of_a_strip.min(height - first)), encoding, compression == 3, &mut rows)?;
-    }
-    rows.iter_mut().filter(|_| !is_negative).for_each(|byte| *byte = !*byte);
-    Ok(rows)
-}
-
-fn tiff_pixels<R: Read + Seek>(file: &mut Decoder<R>, (width, height): (u32, u32)) -> Result<Image, String> {
-    let kind = file.colortype().map_err(said)?;
-    if file.find_tag_unsigned::<u32>(Tag::PlanarConfiguration).ok().flatten() == Some(2)
-        && !matches!(kind, ColorType::Gray(_))
-    {
-        return Err("a TIFF with separate planes is not read".into());
-    }
-    let bytes = match file.read_image().map_err(said)? {
-        DecodingResult::U8(bytes) => bytes,
-        DecodingResult::U16(levels) => levels.into_iter().map(|level| (level >> 8) as u8).collect(),
-        _ => return Err(format!("a TIFF of {kind:?} is not read")),
-    };
-    let rgb = |channels, convert: fn(&[u8]) -> [u8; 3]| {
-        Image::new(
-            width,
-            height,
-            Pixels::Rgb,
-            &bytes.chunks_exact(channels).flat_map(convert).collect::<Vec<_>>(),
-            None,
-        )
-    };
-    match kind {
-        ColorType::Gray(bits @ (1 | 2 | 4 | 8 | 16)) => {
-            Image::new(width, height, Pixels::Grey(bits.min(8)), &bytes, None)
-        }
-        ColorType::RGB(8 | 16) => Image::new(width, height, Pixels::Rgb, &bytes, None),
-        ColorType::RGBA(8 | 16) => {
-            plain(&image::RgbaImage::from_raw(width, height, bytes).ok_or("it is cut short")?.into())
-        }
-        ColorType::CMYK(8 | 16) => rgb(4, rgb_of_cmyk),
-        ColorType::YCbCr(8) => rgb(3, |pixel| {
-            let [light, blue, red] = [f32::from(pixel[0]), f32::from(pixel[1]) - 128.0, f32::from(pixel[2]) - 128.0];
-            [light + 1.402 * red, light - 0.344 * blue - 0.714 * red, light + 1.772 * blue].map(|level| level as u8)
-        }),
-        _ => Err(format!("a TIFF of {kind:?} is not read")),
-    }
 }
 
 enum File<R: Read + Seek> {
