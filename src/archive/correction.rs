@@ -87,8 +87,7 @@ pub async fn correct(store: &Store, rules: &Rules, id: DocumentId, values: &[(St
         corrected.fields.extend(fact.clone().map(|fact| (field.name.clone(), fact)));
         changes.push((field.name.clone(), fact));
     }
-    let arrived = store.job(stored.job).await?.arrived;
-    let end = |document| report.and_then(|report| report.keep_until(document, arrived));
+    let end = |document| report.and_then(|report| report.keep_until(document, stored.arrived));
     let keep_until = end(&corrected).filter(|&new| Some(new) > end(&stored.document));
 
     // A hold that covers the old values must have the document before they go.

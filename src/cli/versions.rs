@@ -49,12 +49,7 @@ impl Versions {
         let stored = store.document(self.id).await?;
         store.audit("search", json!({ "versions_of": self.id })).await?;
         let mut listing = self.style.listing(&["id", "job", "arrived", "pages", "fields"]);
-        archive::versions(&store, &rules, &stored, |version| {
-            let mut row = rows::document(version);
-            row["arrived"] = json!(version.attributes.get("arrived"));
-            listing.row(&row)
-        })
-        .await?;
+        archive::versions(&store, &rules, &stored, |version| listing.row(&rows::document(version))).await?;
         listing.finish()
     }
 }

@@ -46,7 +46,13 @@ pub async fn job_story(store: &Store, id: JobId) -> Result<Value> {
 }
 
 pub fn document(stored: &StoredDocument) -> Value {
-    let mut row = json!({ "id": stored.id, "report": stored.report, "job": stored.job, "keep_until": stored.keep_until.map(moment) });
+    let mut row = json!({
+        "id": stored.id,
+        "report": stored.report,
+        "job": stored.job,
+        "arrived": moment(stored.arrived),
+        "keep_until": stored.keep_until.map(moment),
+    });
     if let (Some(row), Value::Object(own)) = (row.as_object_mut(), stored.document.to_json()) {
         row.extend(own);
     }

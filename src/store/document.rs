@@ -24,6 +24,7 @@ pub struct StoredDocument {
     pub report: String,
     pub document: Document,
     pub attributes: Attributes,
+    pub arrived: Timestamp,
     pub keep_until: Option<Timestamp>,
     /// Of the job's original. Expiry replaces that with one that has only the pages `kept`.
     pub checksum: String,
@@ -70,7 +71,8 @@ pub(super) fn index_key(value: &Value) -> String {
 
 fn select() -> Query {
     Query::new(
-        "SELECT d.*, l.job_id, l.report, j.attributes, j.checksum, j.kept FROM document d CROSS JOIN load l CROSS JOIN job j
+        "SELECT d.*, l.job_id, l.report, j.attributes, j.arrived_at, j.checksum, j.kept
+         FROM document d CROSS JOIN load l CROSS JOIN job j
          WHERE l.id = d.load_id AND j.id = l.job_id AND l.archived_at IS NOT NULL",
     )
 }
@@ -91,6 +93,7 @@ fn document(row: &Row) -> Result<StoredDocument> {
             ..Document::default()
         },
         attributes: row.json("attributes")?,
+        arrived: row.time("arrived_at")?.unwrap_or_default(),
         keep_until: row.time("keep_until")?,
         checksum: row.try_get("checksum")?,
         kept: row.json("kept")?,
@@ -164,7 +167,8 @@ impl Store {
     /// All that a load's job still has, as if it were one document.
     pub async fn whole_load(&self, load: LoadId) -> Result<StoredDocument> {
         let query = "SELECT 0 AS id, l.id AS load_id, l.job_id, l.report, l.pages AS count, '[]' AS pages, '{}' AS fields, '{}' AS page_values,
-                            '[]' AS varying, '[]' AS remarks, 0 AS unmatched, NULL AS keep_until, j.attributes, j.checksum, j.kept FROM load l JOIN job j ON j.id = l.job_id WHERE l.id = $1";
+                            '[]' AS varying, '[]' AS remarks, 0 AS unmatched, NULL AS keep_until,
+                            j.attributes, j.arrived_at, j.checksum, j.kept FROM load l JOIN job j ON j.id = l.job_id WHERE l.id = $1";
         let row = sqlx::query(query).bind(load.0).fetch_one(self.readers()).await?;
         let (none, count) = (document(&row)?, row.count("count")?);
         Ok(none.only(none.kept.clone().unwrap_or_else(|| PageRanges::all(count))))

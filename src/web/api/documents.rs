@@ -71,7 +71,6 @@ pub async fn list(call: Call, query: Query) -> Result<Listed> {
         let (mut items, mut last) = (Vec::new(), None);
         while let Some(found) = chosen.next()? {
             let mut row = rows::document(&found.stored);
-            row["arrived"] = found.stored.attributes.get("arrived").into();
             if has_hits {
                 row["hits"] = json!(found.hits);
             }
@@ -100,7 +99,7 @@ pub async fn show(call: Call, _: Nothing) -> Result<Value> {
     let mut whole = rows::document_story(&call.store, &call.rules, &stored, |other| call.can_read(other)).await?;
     let is_drawn =
         call.store.decoding_of(stored.load).await?.0.is_drawn() || call.store.form_of(stored.load).await?.is_some();
-    (whole["drawn"], whole["arrived"]) = (is_drawn.into(), stored.attributes.get("arrived").into());
+    whole["drawn"] = is_drawn.into();
     Ok(whole)
 }
 
