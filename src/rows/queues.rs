@@ -9,7 +9,8 @@ use super::moment;
 use crate::deliver::{self, Status};
 use crate::rules::{Cycle, Rules};
 use crate::store::{
-    Bundle, BundleState, Delivery, DeliveryState, Depth, DocumentId, Event, JobState, Sending, SessionStatus, Store,
+    Bundle, BundleFilter, BundleId, BundleState, Delivery, DeliveryState, Depth, DocumentId, Event, JobState, Sending,
+    SessionStatus, Store,
 };
 
 pub fn delivery(delivery: &Delivery) -> Value {
@@ -168,7 +169,7 @@ pub fn sending(sending: &Sending) -> Value {
     })
 }
 
-/// Who got a document, and then who waits for it.
+/// Who got a document, then who waits for it, and whose bundle of it has not been released.
 pub async fn trace(store: &Store, document: DocumentId) -> Result<Vec<Value>> {
     let (sent, unsent) = store.sendings(document).await?;
     let waiting = |delivery: &Delivery| {
@@ -182,5 +183,19 @@ pub async fn trace(store: &Store, document: DocumentId) -> Result<Vec<Value>> {
             "bundle": delivery.bundle,
         })
     };
-    Ok(sent.iter().map(sending).chain(unsent.iter().map(waiting)).collect())
+    let bundled = |bundle: &Bundle| {
+        json!({
+            "sent": null,
+            "state": bundle.state,
+            "recipient": bundle.recipient,
+            "destination": null,
+            "url": null,
+            "delivery": null,
+            "bundle": bundle.id,
+        })
+    };
+    let filter = BundleFilter { document: Some(document), ..BundleFilter::default() };
+    let mut bundles = store.bundles(&filter, BundleId::default()).await?;
+    bundles.retain(|bundle| bundle.state != BundleState::Released);
+    Ok(sent.iter().map(sending).chain(unsent.iter().map(waiting)).chain(bundles.iter().map(bundled)).collect())
 }

@@ -44,6 +44,14 @@ impl Address {
         }
     }
 
+    /// The name of the queue that a name, a URL or a pattern means. A fax number has one, however it is spaced.
+    pub fn queue_name(text: &str) -> String {
+        match text.parse() {
+            Ok(fax @ Self::Fax(_)) => fax.to_string(),
+            _ => text.to_owned(),
+        }
+    }
+
     /// Whether what is sent there ends up on paper.
     pub fn is_paper(&self) -> bool {
         matches!(self, Self::Lpd { .. } | Self::Socket { .. } | Self::Ipp(_) | Self::Fax(_))

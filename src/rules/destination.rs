@@ -38,7 +38,7 @@ impl Destination {
     pub(super) fn at(name: &str, address: Address) -> Self {
         let ((options, retain), retry) = (Default::default(), Retry::usual(&address));
         Self {
-            name: name.to_owned(),
+            name: Address::queue_name(name),
             address,
             options,
             accepts: Vec::new(),

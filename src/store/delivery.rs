@@ -9,7 +9,7 @@ use super::job::end_if_done;
 use super::queue::{Lane, like, line_up};
 use super::writer::change;
 use super::{BundleId, Columns, Connection, DeliveryId, JobId, Missing, PAGE_OF_ROWS, Row, Store, now, to_json};
-use crate::rules::Target;
+use crate::rules::{Address, Target};
 use crate::units::Period;
 
 /// A delivery's state as operators know it.
@@ -91,7 +91,7 @@ impl Filter {
             .bind(after.0)
             .bind(self.made_before.map_or(i64::MAX, Timestamp::as_millisecond))
             .bind(self.made_since.map_or(0, Timestamp::as_millisecond));
-        for pattern in [&self.destination, &self.recipient, &self.job_name] {
+        for pattern in [&self.destination.as_deref().map(Address::queue_name), &self.recipient, &self.job_name] {
             query = query.bind(pattern.as_deref().map(like));
         }
         query.bind(PAGE_OF_ROWS).fetch_all(db).await?.iter().map(delivery).collect()

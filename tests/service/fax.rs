@@ -114,6 +114,21 @@ fn a_gateway_gets_a_bundle_by_mail_and_only_for_allowed_numbers() {
 }
 
 #[test]
+fn a_number_has_one_queue_however_it_is_spaced() {
+    let server = smtp::Server::open();
+    let site = Site::new("[[route]]\nto = ['fax:(020) 7946-0123']").with_settings(&server.settings());
+    let site = site.with_settings("[fax]\nurl = 'mailto:{number}@fax.example.com'").started();
+    site.cli(&["destination", "pause", "fax:020 7946 0123"]).ok();
+    site.submit("any", "ORDER", "one\n");
+    site.wait_for_deliveries(&["queued"]);
+    let [queue] = &site.rows(&["destination", "list"])[..] else { panic!("not one queue") };
+    assert!(queue["name"] == "fax:02079460123" && queue["state"] == "paused", "{queue}");
+    assert_eq!(site.rows(&["delivery", "list", "--destination", "fax:020/79460123"]).len(), 1);
+    site.cli(&["destination", "resume", "fax:020-7946-0123"]).ok();
+    site.wait_for_deliveries(&["sent"]);
+}
+
+#[test]
 fn rules_that_fax_need_a_fax_server() {
     assert_contains(Site::new(RULES).cli(&["check"]).fails(2), "add a [fax] section");
 }

@@ -93,6 +93,8 @@ fn nothing_leaves_before_it_is_approved_and_a_rejected_bundle_never_does() {
     site.cli(&["bundle", "approve", "--all"]).ok();
     site.wait_for_deliveries(&["sent"]);
     assert_eq!(site.accounts_of("ash"), [[2]]);
+    let [trace] = &site.rows(&["trace", "1"])[..] else { panic!("not one row") };
+    assert!(trace["recipient"] == "ash" && trace["state"] == "rejected" && trace["sent"].is_null(), "{trace}");
     assert!(site.wait_for_bundles(&["rejected", "released"])[1]["judged_by"].as_str().unwrap().contains("uid"));
 }
 

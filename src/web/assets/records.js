@@ -37,7 +37,7 @@ export async function accounting({ query }) {
 /** @type {Column[]} */
 export const sendingColumns = [
   ["When", (row) => when(row.sent) ?? badge(row.state)], ["Recipient", (row) => row.recipient], ["To", (row) => row.url], ["Pages", (row) => row.pages],
-  ["Bundle", (row) => row.bundle && link(`bundles/${row.bundle}`, row.bundle)], ["Delivery", (row) => link(`deliveries/${row.delivery}`, row.delivery)],
+  ["Bundle", (row) => row.bundle && link(`bundles/${row.bundle}`, row.bundle)], ["Delivery", (row) => row.delivery && link(`deliveries/${row.delivery}`, row.delivery)],
 ];
 
 /** @param {Visit} visit */
