@@ -76,17 +76,19 @@ impl CsvFile {
         };
         let cells =
             |row: csv::StringRecord| (row.position().map_or(0, csv::Position::line), row.iter().map(value).collect());
-        let mut rows = reader
-            .into_records()
-            .map_while(Result::ok)
-            .map(cells)
-            .filter(|(_, row): &(u64, Vec<String>)| row.iter().any(|cell| !cell.is_empty()));
-        let lower = |row: Vec<String>| row.iter().map(|cell| cell.to_lowercase()).collect::<Vec<_>>();
-        let header = rows
-            .by_ref()
-            .map(|(_, row)| lower(row))
-            .find(|row| wanted.iter().all(|name| row.contains(&name.to_lowercase())))?;
-        Some(Self { rows: rows.filter(|(_, row)| lower(row.clone()) != header).collect(), header })
+        let filled = |row: &[String]| row.iter().filter(|cell| !cell.is_empty()).count();
+        let mut rows: Vec<(u64, Vec<String>)> = reader.into_records().map_while(Result::ok).map(cells).collect();
+        rows.retain(|(_, row)| filled(row) > 0);
+        let lower = |row: &[String]| row.iter().map(|cell| cell.to_lowercase()).collect::<Vec<_>>();
+        let is_header = |row: &[String]| wanted.iter().all(|name| lower(row).contains(&name.to_lowercase()));
+        let mut at = rows.iter().position(|(_, row)| is_header(row))?;
+        // A title may be no more than the name of the key's column.
+        if filled(&rows[at].1) == 1 {
+            let wider = rows.iter().position(|(_, row)| filled(row) > 1);
+            at = wider.filter(|&wider| wider > at && is_header(&rows[wider].1)).unwrap_or(at);
+        }
+        let header = lower(&rows[at].1);
+        Some(Self { rows: rows.drain(at..).filter(|(_, row)| lower(row) != header).collect(), header })
     }
 
     pub fn column(&self, name: &str) -> Option<usize> {
@@ -114,6 +116,7 @@ mod tests {
         for bytes in [
             &b"code,name\n7,\"Z\xc3\xbcrich, Nord\""[..],
             b"sep=;\r\nBranches;;\r\n\r\n Code ;NAME;\r\n;;\r\n7;Z\xfcrich, Nord;\r\n",
+            b"Code;\r\nAs of March;\r\ncode;name\r\n7;Z\xfcrich, Nord\r\n",
             &utf_16,
             &"code;name\r\n7; \"Zürich, Nord\"\r\n".encode_utf16().flat_map(u16::to_be_bytes).collect::<Vec<_>>(),
             "code,name\n7,\"Zürich,\u{a0}Nord\"".as_bytes(),

@@ -152,7 +152,10 @@ impl Source {
                 .at(path.display(), &String::from_utf8_lossy(&bytes), offset..offset)
                 .hint("save it as UTF-8".to_owned())
         })?;
-        Ok(Self { path: path.to_owned(), text: text.trim_end_matches('\x1a').into() })
+        let text = text.trim_end_matches('\x1a');
+        // TOML has no bare carriage return, so one can only be a line end.
+        let text = if text.contains('\n') { text.into() } else { text.replace('\r', "\n") };
+        Ok(Self { path: path.to_owned(), text })
     }
 
     /// The absolute form of a path that this file names.

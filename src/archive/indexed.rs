@@ -175,6 +175,22 @@ fn batch(path: &Path) -> Result<Vec<Entry>> {
     Ok(entries)
 }
 
+/// A spreadsheet spells dates and numbers anew when it saves a mended index, and they are still the same values.
+fn in_plain_form(attributes: &Attributes, report: &Report) -> Attributes {
+    let mut plain = attributes.clone();
+    for (name, text) in attributes.iter() {
+        let items = report.layout.items.iter();
+        let takers = items.filter(|item| matches!(&item.origin, report::Origin::Attribute(own, _) if own == name));
+        // A second field could tell spellings apart that the first does not.
+        if let [only] = takers.collect::<Vec<_>>()[..]
+            && let Ok(value) = only.parser.parse(text)
+        {
+            plain.set(name, value.sort_key());
+        }
+    }
+    plain
+}
+
 impl Entry {
     fn attributes(&self, report: &Report) -> Result<Attributes> {
         let mut job = Attributes::default();
@@ -271,7 +287,7 @@ impl Entry {
     pub fn load(&self, store: &Store, report: &Report) -> Result<Option<JobId>> {
         let (runtime, attributes, mut bytes) = (Handle::current(), self.attributes(report)?, self.bytes(store)?);
         let (mut draft, mut identity, mut chunk) = (store.draft(), blake3::Hasher::new(), Vec::new());
-        identity.update(serde_json::to_string(&attributes)?.as_bytes());
+        identity.update(serde_json::to_string(&in_plain_form(&attributes, report))?.as_bytes());
         while bytes.by_ref().take(512 << 10).read_to_end(&mut chunk)? > 0 {
             identity.update(&chunk);
             runtime.block_on(draft.append(&std::mem::take(&mut chunk)))?;

@@ -111,10 +111,7 @@ impl Place {
         match self {
             Self::Fixed(destination) => Ok(vec![(**destination).clone()]),
             _ if filled.is_empty() => Ok(Vec::new()),
-            Self::Mail(_) => {
-                let all = filled.split([';', ',']).map(str::trim).filter(|one| !one.is_empty());
-                all.map(|one| mail_address(one, domains).map(at)).collect()
-            }
+            Self::Mail(_) => mailboxes(&filled).map(|one| mail_address(one, domains).map(at)).collect(),
             Self::Fax(_) => format!("fax:{}", filled.replace('%', "%25")).parse().map(|address| vec![at(address)]),
             Self::Folder(base, text) => {
                 Ok(vec![at(Address::Folder(base.join(text.fill(&|name| folder_name(values(name)?))?)))])
@@ -125,6 +122,23 @@ impl Place {
             }
         }
     }
+}
+
+/// The addresses in a cell, each without the name that a mail program copies before it: `"Ash, Ann" <ann@example.com>`.
+/// A name that is another address leaves a doubt, so it stays, and the whole is refused.
+fn mailboxes(cell: &str) -> impl Iterator<Item = &str> {
+    let mut is_quoted = false;
+    let parts = cell.split(move |c| {
+        is_quoted ^= c == '"';
+        !is_quoted && matches!(c, ';' | ',')
+    });
+    parts.map(str::trim).filter(|one| !one.is_empty()).map(|one| {
+        let named = one.strip_suffix('>').and_then(|rest| rest.split_once('<'));
+        let is_clear = |(name, address): &(&str, &str)| {
+            !name.contains('@') || name.trim_matches([' ', '"', '\'']).eq_ignore_ascii_case(address)
+        };
+        named.filter(is_clear).map_or(one, |(_, address)| address.trim())
+    })
 }
 
 /// Stricter than the standard: quotes, `%` and `!` can route a message past the domain that was allowed.
@@ -255,5 +269,29 @@ impl Roster {
         let mut seen = std::collections::BTreeSet::new();
         present.retain(|one| seen.insert(&one.name));
         present.into_iter().flat_map(Recipient::targets).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_before_an_address_is_passed_over_unless_it_is_another_address() {
+        let read = |cell: &str| {
+            let all = Place::Mail(Text::plain(cell)).destinations(&|_| Ok(String::new()), &["example.com".into()])?;
+            Ok::<_, String>(all.into_iter().map(|destination| destination.name).collect::<Vec<_>>())
+        };
+        for cell in [
+            "ann@example.com, bob@example.com;",
+            "\"Ash, Ann\" <ann@example.com>; Bob Elm <bob@example.com>",
+            "'Ann@example.com' <ann@example.com>,<bob@example.com>",
+        ] {
+            assert_eq!(read(cell).unwrap(), ["mailto:ann@example.com", "mailto:bob@example.com"], "{cell}");
+        }
+        for cell in ["ann@example.com <bob@example.com>", "Ann <a@example.com> <b@example.com>", "Ann <a@example.net>"]
+        {
+            assert!(read(cell).is_err(), "{cell}");
+        }
     }
 }

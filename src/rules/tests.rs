@@ -13,6 +13,15 @@ fn compiled(files: &[&str]) -> Result<Rules, Problems> {
 const TELLER: &str = "[report.teller]\nfield.branch = { line = 2, column = 9, width = 12 }\n";
 
 #[test]
+fn a_file_may_have_any_line_end() {
+    for end in ["\n", "\r\n", "\r"] {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, format!("# By branch\n{TELLER}").replace('\n', end)).unwrap();
+        assert!(Rules::load(file.path()).unwrap().report("teller").is_ok(), "{end:?}");
+    }
+}
+
+#[test]
 fn each_mistake_has_its_file_line_and_hint() {
     for (second_file, place, words) in [
         ("[[route]]\nwen = 'x'", "1.toml:2:1", "did you mean \"when\"?"),

@@ -55,6 +55,7 @@ fn each_scanned_document_is_taken_whole_or_not_at_all_and_only_once() {
     site.write("batch/2b.tif", b"II*\0its back");
     assert_eq!(column(&load(&site, &index("03/31/26"), 0), "outcome"), ["present", "loaded", "loaded"]);
     site.wait_for_jobs(&["archived"; 3]);
+    assert_eq!(column(&load(&site, &index("3/31/26"), 0), "outcome"), ["present"; 3]);
     let (mut pages, mut back) =
         (zip::ZipArchive::new(Cursor::new(site.document(&site.documents()[1]["id"], "original"))).unwrap(), Vec::new());
     pages.by_name("0002-2b.tif").unwrap().read_to_end(&mut back).unwrap();
