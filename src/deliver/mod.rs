@@ -38,7 +38,7 @@ use attempt::{Attempt, Wanted};
 pub use compose::preview;
 pub use conversion::{Converter, Source};
 pub use courier::Courier;
-use mail::Mailer;
+pub use mail::Mailer;
 pub use parcel::Parcel;
 pub use pause::{pause, resume};
 pub use status::{Status, destinations};

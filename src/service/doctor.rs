@@ -12,7 +12,8 @@ use rustix::fs::{Access, access};
 use tokio::net::TcpStream;
 use url::Url;
 
-use crate::config::{FaxServer, Networks, Settings};
+use crate::config::{FaxServer, Networks, Settings, Smtp};
+use crate::deliver::Mailer;
 use crate::problem::causes;
 use crate::rules::{Address, Rules};
 use crate::store::Store;
@@ -71,6 +72,16 @@ async fn reachable(subject: String, host: String, port: u16) -> Finding {
         .and_then(|stream| Ok(stream.map(drop)?))
         .with_context(|| format!("cannot connect to {host}:{port}"));
     finding(subject, tried, "check its name and port, that it is switched on, and that no firewall is between")
+}
+
+async fn mail_server(settings: &Smtp) -> Finding {
+    let tried =
+        async { tokio::time::timeout(PATIENCE * 3, Mailer::new(settings, None)?.greet()).await.context("no answer")? };
+    finding(
+        "mail server",
+        tried.await,
+        "check url, ca_file, and the user and secret in [smtp], and that no firewall is between",
+    )
 }
 
 fn private(folder: &Path) -> Result<()> {
@@ -144,9 +155,7 @@ fn lets_anybody_in(listen: &[SocketAddr], allow: &Networks) -> Result<()> {
 
 /// Those of the settings and the rules, each a subject, a host and a port.
 fn remotes(settings: &Settings, rules: &Rules, findings: &mut Vec<Finding>) -> Vec<(String, String, u16)> {
-    let mut remotes = Vec::from_iter(
-        settings.smtp.iter().map(|smtp| ("mail server".into(), smtp.server.host.clone(), smtp.server.port)),
-    );
+    let mut remotes = Vec::new();
     if let Some(FaxServer::Hylafax { host, port, .. }) = settings.fax.as_ref().map(|fax| fax.url.get_ref()) {
         remotes.push(("fax server".into(), host.clone(), *port));
     }
@@ -221,6 +230,9 @@ pub async fn examine(settings: &Settings) -> Vec<Finding> {
             .iter()
             .map(|folder| writable(format!("watched folder {}", folder.path.display()), &folder.path)),
     );
+    if let Some(smtp) = &settings.smtp {
+        findings.push(mail_server(smtp).await);
+    }
     let remotes = remotes(settings, &settings.rules().unwrap_or_default(), &mut findings);
     findings.extend(
         stream::iter(remotes)

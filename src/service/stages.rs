@@ -48,7 +48,7 @@ impl Stages {
             let courier = courier.clone();
             async move { courier.dispatch().await }
         });
-        let comparison = Arc::new(Mutex::new(Comparison { folder, found: None, looked: None }));
+        let comparison = Arc::new(Mutex::new(Comparison { folder: folder.into(), found: None, looked: None }));
         self.stage("comparing rules", Work::Upkeep, On::Every, move |node, rules| {
             let comparison = comparison.clone();
             async move { comparison.lock().await.step(&node, &rules).await.map(|()| false) }
@@ -145,7 +145,7 @@ impl Stages {
 }
 
 struct Comparison {
-    folder: RuleFolder,
+    folder: Arc<RuleFolder>,
     /// The other nodes' rules that differ, and since when, until that has been said.
     found: Option<(Vec<String>, Option<Instant>)>,
     /// When the files were last read.
@@ -180,7 +180,9 @@ impl Comparison {
         // The files may reach this node later than the other's reload.
         if self.looked.is_none_or(|looked| looked.elapsed() > BETWEEN_LOOKS) {
             self.looked = Some(Instant::now());
-            if let Some(theirs) = self.folder.load_with(None).ok().filter(|own| others.contains(&own.fingerprint)) {
+            let folder = self.folder.clone();
+            let on_disk = tokio::task::spawn_blocking(move || folder.load_with(None).ok()).await?;
+            if let Some(theirs) = on_disk.filter(|own| others.contains(&own.fingerprint)) {
                 tracing::info!(rules = theirs.summary(), "reloaded the rules, as another node has");
                 rules.replace(theirs);
             }

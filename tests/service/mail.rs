@@ -87,6 +87,17 @@ fn a_wrong_password_is_reported_without_being_shown() {
 }
 
 #[test]
+fn the_doctor_finds_a_wrong_password_and_an_untrusted_certificate() {
+    let server = Server::guarded(Security::StartTls);
+    let examined = |site: Site, code| String::from_utf8(site.cli(&["doctor"]).output_at(code)).unwrap();
+    let trusted = || trusting(site_for("wood", &server), &server);
+    assert_contains(examined(with_password_file(trusted(), "last-years-secret"), 1), "535");
+    assert_contains(examined(with_password_file(site_for("wood", &server), PASSWORD), 1), "certificate");
+    examined(with_password_file(trusted(), PASSWORD), 0);
+    assert!(server.mail().is_empty());
+}
+
+#[test]
 fn a_server_with_an_untrusted_certificate_gets_nothing() {
     for security in [Security::StartTls, Security::Tls] {
         let server = Server::guarded(security);

@@ -60,6 +60,11 @@ impl Mailer {
         })
     }
 
+    /// Tries the connection, its TLS and the sign-in, and sends nothing.
+    pub async fn greet(&self) -> Result<()> {
+        self.server.greet().await
+    }
+
     /// Mails a delivery as its options say. Returns the server's words.
     pub(super) async fn send(&self, attempt: &Attempt, to: &Address) -> Result<String, Failure> {
         let (mut progress, mut rendered) = match Progress::load(attempt).await? {

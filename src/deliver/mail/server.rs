@@ -118,6 +118,12 @@ impl Server {
         Ok(Answer { taken: Some(spoken(&reply)), refused })
     }
 
+    /// Gets as far as a message would before it names its sender.
+    pub async fn greet(&self) -> Result<()> {
+        self.connect().await?.abort().await;
+        Ok(())
+    }
+
     /// Whatever goes wrong here is no fault of the message, so it is never final.
     async fn connect(&self) -> Result<AsyncSmtpConnection> {
         let open = || async {
