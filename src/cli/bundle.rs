@@ -16,9 +16,9 @@ use crate::units::counted;
 pub enum Command {
     /// List the bundles, oldest first
     List {
-        /// Only bundles in this state
-        #[arg(long)]
-        state: Option<BundleState>,
+        /// Only bundles in one of these states
+        #[arg(long, value_delimiter = ',')]
+        state: Vec<BundleState>,
         #[command(flatten)]
         filter: Filter,
         #[command(flatten)]
@@ -88,7 +88,7 @@ impl Command {
         let store = site.store().await?;
         let (order, done, Chosen { mut ids, filter, .. }) = match self {
             Self::List { state, filter, style } => {
-                return list(&store, BundleFilter { state, ..filter.into() }, &style).await;
+                return list(&store, BundleFilter { states: state, ..filter.into() }, &style).await;
             }
             Self::Show { id, style } => return show(&store, id, &style).await,
             Self::Get { id, output, out } => {

@@ -14,9 +14,9 @@ use crate::store::{Contents, Job, JobId, JobState, Store};
 pub enum Command {
     /// List the jobs, oldest first
     List {
-        /// Only jobs in this state
-        #[arg(long)]
-        state: Option<JobState>,
+        /// Only jobs in one of these states
+        #[arg(long, value_delimiter = ',')]
+        state: Vec<JobState>,
         #[command(flatten)]
         style: Style,
     },
@@ -64,7 +64,7 @@ impl Command {
             Self::List { state, style } => {
                 let mut listing =
                     style.listing(&["id", "arrived", "queue", "name", "user", "bytes", "state", "reason"]);
-                each_job(&store, state, async |job| listing.row(&rows::job(&job))).await?;
+                each_job(&store, &state, async |job| listing.row(&rows::job(&job))).await?;
                 listing.finish()
             }
             Self::Show { id, style } => show(&store, id, &style).await,
@@ -84,7 +84,7 @@ impl Command {
                     reprocess(id).await?;
                 }
                 if all {
-                    each_job(&store, Some(JobState::Held), async |job| reprocess(job.id).await).await
+                    each_job(&store, &[JobState::Held], async |job| reprocess(job.id).await).await
                 } else {
                     Ok(())
                 }
@@ -107,17 +107,13 @@ impl Command {
     }
 }
 
-pub async fn each_job(
-    store: &Store,
-    state: Option<JobState>,
-    mut visit: impl AsyncFnMut(Job) -> Result<()>,
-) -> Result<()> {
-    let mut jobs = store.jobs(state, JobId::default()).await?;
+pub async fn each_job(store: &Store, states: &[JobState], mut visit: impl AsyncFnMut(Job) -> Result<()>) -> Result<()> {
+    let mut jobs = store.jobs(states, JobId::default()).await?;
     while let Some(last) = jobs.last().map(|job| job.id) {
         for job in jobs {
             visit(job).await?;
         }
-        jobs = store.jobs(state, last).await?;
+        jobs = store.jobs(states, last).await?;
     }
     Ok(())
 }

@@ -124,7 +124,7 @@ impl Verify {
         let mut faults = Vec::new();
         let all: usize = store.job_counts().await?.iter().map(|(_, count)| count.unsigned_abs() as usize).sum();
         let mut meter = Meter::new("jobs checked", all);
-        super::job::each_job(&store, None, async |job| {
+        super::job::each_job(&store, &[], async |job| {
             if let Some(fault) = store.check_original(job.id).await? {
                 faults.push(json!({ "kind": "original", "job": job.id, "documents": store.documents_of_job(job.id).await?, "fault": fault }));
             }

@@ -12,7 +12,7 @@ use crate::units::local_date;
 const AT_ONCE: usize = 32;
 
 pub async fn release_due(store: &Store, rules: &Rules) -> Result<bool> {
-    let filter = BundleFilter { state: Some(BundleState::Due), ..BundleFilter::default() };
+    let filter = BundleFilter { states: vec![BundleState::Due], ..BundleFilter::default() };
     let due = store.bundles(&filter, BundleId::default()).await?;
     // One recipient's bundles keep their order.
     let mut turns: Vec<Vec<Bundle>> = Vec::new();

@@ -20,7 +20,7 @@ const GATHERING: std::time::Duration = std::time::Duration::from_millis(25);
 
 /// Routes the next few received jobs, and returns whether there were any.
 pub async fn route_received(store: &Store, rules: &Current) -> Result<bool> {
-    let jobs = store.jobs(Some(JobState::Received), JobId::default()).await?;
+    let jobs = store.jobs(&[JobState::Received], JobId::default()).await?;
     if jobs.is_empty() {
         return Ok(false);
     }

@@ -78,7 +78,7 @@ pub async fn select(store: &Store, selector: &Selector) -> Result<Vec<(JobId, Ve
 /// The jobs that the selector takes, oldest first, with those that it combines together.
 async fn groups(store: &Store, selector: &Selector) -> Result<Vec<Vec<Job>>> {
     let (mut groups, mut places, today) = (Vec::<Vec<Job>>::new(), HashMap::new(), local_date(jiff::Timestamp::now()));
-    let mut jobs = store.jobs(Some(JobState::Held), JobId::default()).await?;
+    let mut jobs = store.jobs(&[JobState::Held], JobId::default()).await?;
     while let Some(last) = jobs.last().map(|job| job.id) {
         for job in jobs
             .into_iter()
@@ -92,7 +92,7 @@ async fn groups(store: &Store, selector: &Selector) -> Result<Vec<Vec<Job>>> {
             groups.resize_with(groups.len().max(place + 1), Vec::new);
             groups[place].push(job);
         }
-        jobs = store.jobs(Some(JobState::Held), last).await?;
+        jobs = store.jobs(&[JobState::Held], last).await?;
     }
     Ok(groups)
 }

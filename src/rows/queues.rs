@@ -194,8 +194,8 @@ pub async fn trace(store: &Store, document: DocumentId) -> Result<Vec<Value>> {
             "bundle": bundle.id,
         })
     };
-    let filter = BundleFilter { document: Some(document), ..BundleFilter::default() };
-    let mut bundles = store.bundles(&filter, BundleId::default()).await?;
-    bundles.retain(|bundle| bundle.state != BundleState::Released);
+    let states = vec![BundleState::Open, BundleState::Unapproved, BundleState::Due, BundleState::Rejected];
+    let filter = BundleFilter { document: Some(document), states, ..BundleFilter::default() };
+    let bundles = store.bundles(&filter, BundleId::default()).await?;
     Ok(sent.iter().map(sending).chain(unsent.iter().map(waiting)).chain(bundles.iter().map(bundled)).collect())
 }

@@ -71,7 +71,7 @@ impl Bundle {
 #[derive(Debug, Default, Clone)]
 pub struct BundleFilter {
     pub id: Option<BundleId>,
-    pub state: Option<BundleState>,
+    pub states: Vec<BundleState>,
     /// With `*` and `?`.
     pub recipient: Option<String>,
     pub schedule: Option<String>,
@@ -184,15 +184,15 @@ impl Store {
         let mut query = Query::new(
             "SELECT *, (SELECT count(*) FROM bundle_document WHERE bundle_id = b.id) AS documents FROM bundle b WHERE load_id IS NULL",
         );
-        let BundleFilter { id, state, recipient, schedule, job, document, among, newest_first } = filter;
+        let BundleFilter { id, states, recipient, schedule, job, document, among, newest_first } = filter;
         if let Some(names) = among {
             query.push(" AND recipient IN ").push_list(names);
         }
         if let Some(id) = id {
             query.push(" AND id = ").push_bind(id.0);
         }
-        if let Some(state) = state {
-            query.push(" AND state = ").push_bind(state.to_string());
+        if !states.is_empty() {
+            query.push(" AND state IN ").push_list(states.iter().map(BundleState::to_string));
         }
         if let Some(recipient) = recipient {
             let pattern = super::queue::like(recipient);
@@ -246,7 +246,7 @@ impl Store {
     /// The bundles that a filter lets through, and that an order applies to.
     pub async fn bundles_awaiting(&self, order: BundleOrder, mut filter: BundleFilter) -> Result<Vec<BundleId>> {
         // Bundles that are still open are rejected only by their ids.
-        filter.state = Some(if order == BundleOrder::Send { BundleState::Open } else { BundleState::Unapproved });
+        filter.states = vec![if order == BundleOrder::Send { BundleState::Open } else { BundleState::Unapproved }];
         let mut ids = Vec::new();
         while let bundles = self.bundles(&filter, ids.last().copied().unwrap_or_default()).await?
             && !bundles.is_empty()

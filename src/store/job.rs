@@ -10,7 +10,7 @@ use sqlx::Row as _;
 use super::original::archive_file;
 use super::selection::{Selection, capture};
 use super::writer::change;
-use super::{Columns, Connection, Draft, JobId, Missing, PAGE_OF_ROWS, Row, Store, Work, to_json};
+use super::{Columns, Connection, Draft, JobId, Missing, PAGE_OF_ROWS, Query, Row, Store, Work, to_json};
 use crate::attributes::Attributes;
 use crate::decode::{self, Decoding, Format};
 use crate::rules::Target;
@@ -281,24 +281,24 @@ impl Store {
         job(&row.ok_or_else(|| Missing(format!("job {id}")))?)
     }
 
-    /// The next few jobs after `after`, oldest first.
-    pub async fn jobs(&self, state: Option<JobState>, after: JobId) -> Result<Vec<Job>> {
-        let query = match state {
-            Some(state) => sqlx::query("SELECT * FROM job WHERE state = $1 AND id > $2 ORDER BY id LIMIT $3")
-                .bind(state.to_string()),
-            None => sqlx::query("SELECT * FROM job WHERE id > $1 ORDER BY id LIMIT $2"),
-        };
-        query.bind(after.0).bind(PAGE_OF_ROWS).fetch_all(self.readers()).await?.iter().map(job).collect()
+    /// The next few jobs after `after` that are in one of the states, or in any if none is given. Oldest first.
+    pub async fn jobs(&self, states: &[JobState], after: JobId) -> Result<Vec<Job>> {
+        self.jobs_beyond(states, after, false).await
     }
 
     /// The same, backwards.
-    pub async fn latest_jobs(&self, state: Option<JobState>, before: JobId) -> Result<Vec<Job>> {
-        let query = match state {
-            Some(state) => sqlx::query("SELECT * FROM job WHERE state = $1 AND id < $2 ORDER BY id DESC LIMIT $3")
-                .bind(state.to_string()),
-            None => sqlx::query("SELECT * FROM job WHERE id < $1 ORDER BY id DESC LIMIT $2"),
-        };
-        query.bind(before.0).bind(PAGE_OF_ROWS).fetch_all(self.readers()).await?.iter().map(job).collect()
+    pub async fn latest_jobs(&self, states: &[JobState], before: JobId) -> Result<Vec<Job>> {
+        self.jobs_beyond(states, before, true).await
+    }
+
+    async fn jobs_beyond(&self, states: &[JobState], last: JobId, newest_first: bool) -> Result<Vec<Job>> {
+        let ((beyond, way), mut query) = (super::direction(newest_first), Query::new("SELECT * FROM job WHERE id "));
+        query.push(beyond).push_bind(last.0);
+        if !states.is_empty() {
+            query.push(" AND state IN ").push_list(states.iter().map(JobState::to_string));
+        }
+        query.push(format!(" ORDER BY id {way} LIMIT ")).push_bind(PAGE_OF_ROWS);
+        query.build().fetch_all(self.readers()).await?.iter().map(job).collect()
     }
 
     /// The next few jobs of `queue` that are held or still on their way somewhere, oldest first.

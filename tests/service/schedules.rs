@@ -87,6 +87,14 @@ fn nothing_leaves_before_it_is_approved_and_a_rejected_bundle_never_does() {
     assert_contains(site.cli(&["reprint", "1"]).fails(1), "document 1 waits for approval in bundle 1");
     assert_eq!(column(&site.rows(&["bundle", "show", "1"]), "document"), [1]);
     assert!(site.deliveries().is_empty());
+    for (list, states, ids) in [
+        ("bundle", "open,rejected", &[2][..]),
+        ("bundle", "open,unapproved", &[1, 2]),
+        ("job", "held,archived", &[1, 2]),
+        ("job", "held,routed", &[]),
+    ] {
+        assert_eq!(column(&site.rows(&[list, "list", "--state", states]), "id"), ids);
+    }
 
     site.cli(&["schedule", "run", "morning"]).ok();
     site.cli(&["bundle", "reject", "1"]).ok();

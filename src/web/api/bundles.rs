@@ -33,7 +33,7 @@ async fn find(call: &Call, sees_all: bool) -> Result<Bundle> {
 pub async fn inbox(call: Call, Paging { after, limit }: Paging) -> Result<Listed> {
     let filter = BundleFilter {
         among: Some(call.access.recipients()),
-        state: Some(BundleState::Released),
+        states: vec![BundleState::Released],
         newest_first: true,
         ..BundleFilter::default()
     };
@@ -83,7 +83,7 @@ pub struct Choice {
 impl Choice {
     fn filter(self) -> BundleFilter {
         let Self { state, recipient, schedule, job, document, .. } = self;
-        BundleFilter { state, recipient, schedule, job, document, ..BundleFilter::default() }
+        BundleFilter { states: Vec::from_iter(state), recipient, schedule, job, document, ..BundleFilter::default() }
     }
 }
 

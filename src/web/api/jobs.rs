@@ -78,7 +78,11 @@ pub struct Choice {
 }
 
 pub async fn list(call: Call, Choice { state, after, limit }: Choice) -> Result<Listed> {
-    Ok(some(call.store.latest_jobs(state, JobId(after.unwrap_or(i64::MAX))).await?.iter().map(rows::job), "id", limit))
+    Ok(some(
+        call.store.latest_jobs(state.as_slice(), JobId(after.unwrap_or(i64::MAX))).await?.iter().map(rows::job),
+        "id",
+        limit,
+    ))
 }
 
 pub async fn show(call: Call, _: Nothing) -> Result<Value> {
@@ -125,7 +129,7 @@ pub async fn order(call: Call, Ordered { order, ids, all }: Ordered) -> Result<V
         Chosen::All(()) => bail!(Problem::new("only reprocess takes all")),
     };
     while all
-        && let held = call.store.jobs(Some(JobState::Held), ids.last().copied().unwrap_or_default()).await?
+        && let held = call.store.jobs(&[JobState::Held], ids.last().copied().unwrap_or_default()).await?
         && !held.is_empty()
     {
         ids.extend(held.iter().map(|job| job.id));

@@ -46,7 +46,7 @@ pub fn diff(old: &str, new: &str) -> String {
 
 fn replayed(call: &Call, new: &Rules) -> Result<(usize, Vec<Value>)> {
     let (runtime, mut differences, mut count) = (Handle::current(), Vec::new(), 0);
-    let jobs = runtime.block_on(call.store.latest_jobs(Some(JobState::Archived), JobId(i64::MAX)))?;
+    let jobs = runtime.block_on(call.store.latest_jobs(&[JobState::Archived], JobId(i64::MAX)))?;
     for job in jobs.iter().filter(|job| job.bytes <= REPLAYED.1 && !job.is_cut_down).take(REPLAYED.0) {
         let Some(load) = runtime.block_on(call.store.load_of_job(job.id))? else { continue };
         let found =
