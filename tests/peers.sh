@@ -2,7 +2,7 @@
 # Installs the programs that tests and benchmarks run against.
 source tests/packages.sh
 
-install_packages rlpr pr3287 python3-aiosmtpd openssl zstd sqlite3 util-linux bsdutils mount
+install_packages rlpr curl pr3287 python3-aiosmtpd openssl zstd sqlite3 util-linux bsdutils mount
 install_packages qpdf poppler-utils ghostscript libtiff-tools fonts-ipafont-gothic
 install_packages python3-jsonschema binutils fop zbar-tools dmtx-utils
 install_packages chromium chromium-driver

@@ -32,6 +32,7 @@ mod indexed_files;
 mod limits;
 mod mail;
 mod mail_messages;
+mod manual;
 mod masks;
 mod operating_queues;
 mod operation;
