@@ -12,7 +12,7 @@ use jiff::civil::Date;
 use crate::page::PageChoice;
 use crate::render::Output;
 use crate::rules::{Rules, Target};
-use crate::store::{Bundle, BundleFilter, BundleId, BundleState, DocumentId, Entry, Reprinted, Store};
+use crate::store::{Bundle, BundleId, BundleState, DocumentId, Entry, Reprinted, Store};
 use crate::units::local_date;
 
 pub enum Subject {
@@ -84,10 +84,7 @@ impl Reprinter<'_> {
         ensure!(entry.stored.document.pages.count() > 0, "document {id} has no pages");
         let pages = pages.map(|choice| choice.among(&entry.stored.document.pages)).transpose();
         let pages = pages.map_err(|lack| anyhow!("document {id} {lack}"))?;
-        let had = self
-            .store
-            .bundles(&BundleFilter { document: Some(id), ..BundleFilter::default() }, BundleId::default())
-            .await?;
+        let had = self.store.bundles_of(id).await?;
         let is_rejected = |bundle: &&Bundle| {
             bundle.state == BundleState::Rejected && Some(&bundle.recipient) == self.changes.to.as_ref()
         };

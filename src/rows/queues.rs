@@ -9,8 +9,7 @@ use super::moment;
 use crate::deliver::{self, Status};
 use crate::rules::{Cycle, Rules};
 use crate::store::{
-    Bundle, BundleFilter, BundleId, BundleState, Delivery, DeliveryState, Depth, DocumentId, Event, JobState, Sending,
-    SessionStatus, Store,
+    Bundle, BundleState, Delivery, DeliveryState, Depth, DocumentId, Event, JobState, Sending, SessionStatus, Store,
 };
 
 pub fn delivery(delivery: &Delivery) -> Value {
@@ -194,8 +193,7 @@ pub async fn trace(store: &Store, document: DocumentId) -> Result<Vec<Value>> {
             "bundle": bundle.id,
         })
     };
-    let states = vec![BundleState::Open, BundleState::Unapproved, BundleState::Due, BundleState::Rejected];
-    let filter = BundleFilter { document: Some(document), states, ..BundleFilter::default() };
-    let bundles = store.bundles(&filter, BundleId::default()).await?;
+    let mut bundles = store.bundles_of(document).await?;
+    bundles.retain(|bundle| bundle.state != BundleState::Released);
     Ok(sent.iter().map(sending).chain(unsent.iter().map(waiting)).chain(bundles.iter().map(bundled)).collect())
 }

@@ -220,6 +220,23 @@ impl Store {
         query.build().fetch_all(self.readers()).await?.iter().map(bundle).collect()
     }
 
+    /// What `keep` takes of every bundle that a filter lets through, oldest first.
+    async fn all_bundles<T>(&self, filter: &BundleFilter, keep: fn(Bundle) -> T) -> Result<Vec<T>> {
+        let (mut all, mut after) = (Vec::new(), BundleId::default());
+        while let bundles = self.bundles(filter, after).await?
+            && let Some(last) = bundles.last()
+        {
+            after = last.id;
+            all.extend(bundles.into_iter().map(keep));
+        }
+        Ok(all)
+    }
+
+    /// Every bundle that has a document, oldest first.
+    pub async fn bundles_of(&self, document: DocumentId) -> Result<Vec<Bundle>> {
+        self.all_bundles(&BundleFilter { document: Some(document), ..BundleFilter::default() }, |bundle| bundle).await
+    }
+
     pub async fn bundle(&self, id: BundleId) -> Result<Bundle> {
         let found =
             self.bundles(&BundleFilter { id: Some(id), ..BundleFilter::default() }, BundleId::default()).await?;
@@ -247,13 +264,7 @@ impl Store {
     pub async fn bundles_awaiting(&self, order: BundleOrder, mut filter: BundleFilter) -> Result<Vec<BundleId>> {
         // Bundles that are still open are rejected only by their ids.
         filter.states = vec![if order == BundleOrder::Send { BundleState::Open } else { BundleState::Unapproved }];
-        let mut ids = Vec::new();
-        while let bundles = self.bundles(&filter, ids.last().copied().unwrap_or_default()).await?
-            && !bundles.is_empty()
-        {
-            ids.extend(bundles.iter().map(|bundle| bundle.id));
-        }
-        Ok(ids)
+        self.all_bundles(&filter, |bundle| bundle.id).await
     }
 
     /// Carries out an operator's order for all of the bundles, or for none, and returns how many they are.

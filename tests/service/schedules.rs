@@ -176,3 +176,20 @@ fn each_document_is_bundled_once_however_often_the_service_dies() {
         assert_eq!(site.accounts_of(branch).concat(), (0..10).map(|run| run * 100 + number).collect::<Vec<_>>());
     }
 }
+
+#[test]
+fn a_rejection_counts_for_the_last_of_many_recipients_too() {
+    // More than the store gives at a time.
+    let names: Vec<_> = (0..501).map(|number| format!("r{number}")).collect();
+    let readers: String = names.iter().map(|name| reader(name)).collect();
+    let rules = format!("[[distribution]]\nreport = 'statement'\nto = {names:?}\napproval = true\n{readers}");
+    let site = Site::for_statements(&rules).started();
+    site.submit("statement", "ONE", statements(&[(1, "ASH")]));
+    let last = site.wait_for_bundles(&["unapproved"; 501]).pop().unwrap();
+    site.cli(&["bundle", "reject", "--all"]).ok();
+    assert_contains(
+        site.cli(&["reprint", "1", "--to", last["recipient"].as_str().unwrap()]).fails(1),
+        "was rejected for",
+    );
+    assert_eq!(site.rows(&["trace", "1"]).len(), 501);
+}
