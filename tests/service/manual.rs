@@ -7,9 +7,7 @@ use std::process::Command;
 use regex::Regex;
 
 use crate::harness::peers::smtp;
-use crate::harness::{PASSWORD, Report, Run, Site, assert_contains, files_in};
-
-const CHECKOUT: &str = env!("CARGO_MANIFEST_DIR");
+use crate::harness::{CHECKOUT, PASSWORD, Report, Run, Site, assert_contains, files_in};
 
 /// What the examples name, besides the shipped statements and payslips.
 const RULES: &str = r#"
@@ -82,8 +80,7 @@ fn commands(page: &Path) -> String {
 
 fn busy_site(mail: &smtp::Server) -> Site {
     // One page reads the database with `sqlite3`.
-    let site =
-        Site::embedded(RULES).with_settings(&format!("smtp = {{ url = '{}', from = 'a@example.com' }}", mail.url));
+    let site = Site::embedded(RULES).with_settings(&mail.settings());
     let shipped = |file: &str| fs::read(Path::new(CHECKOUT).join(file)).unwrap();
     for file in [
         "rules/statements.toml",

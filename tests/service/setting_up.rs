@@ -6,9 +6,7 @@ use std::process::Command;
 use serde_json::{Value, json};
 
 use crate::harness::peers::pdf::Pdf;
-use crate::harness::{Port, Printer, Run, Site, assert_contains, file_names, files_in, spoolgate, wait_for};
-
-const CHECKOUT: &str = env!("CARGO_MANIFEST_DIR");
+use crate::harness::{CHECKOUT, Port, Printer, Run, Site, assert_contains, file_names, files_in, spoolgate, wait_for};
 
 #[test]
 fn what_init_writes_works_as_it_is_and_is_never_overwritten() {

@@ -8,9 +8,8 @@ use fastrand::Rng;
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::harness::{Run, assert_contains, spoolgate};
+use crate::harness::{CHECKOUT, Run, assert_contains, spoolgate};
 
-const CHECKOUT: &str = env!("CARGO_MANIFEST_DIR");
 const NAMES: [&str; 6] = ["ASH", "CHERRY HILL", "WOOD", "ELM", "UPPER LINDEN GREEN", "YEW"];
 
 /// Gives the rules, and the documents that they make of `pages`.

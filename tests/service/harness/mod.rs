@@ -33,6 +33,8 @@ pub use statements::{reader, statements};
 pub use users::{BANK_RULES, PASSWORD, bank};
 pub use wait::{wait_for, wait_until};
 
+pub const CHECKOUT: &str = env!("CARGO_MANIFEST_DIR");
+
 /// Asserts that a text holds another, and shows both if not.
 #[track_caller]
 pub fn assert_contains(text: impl ToString, part: &str) {
