@@ -7,44 +7,26 @@ mod rows;
 mod service;
 mod web;
 
-// Stages: one step of a job's way each.
-mod access;
+// Work: the stages of a job, the archive, writing rules, and signing in.
 mod archive;
-mod capture;
-mod deliver;
-mod distribute;
-mod process;
+mod auth;
+mod authoring;
+mod pipeline;
 
 // State.
 mod config;
-mod http;
-mod meter;
-mod program;
-mod proxy;
-mod shutdown;
 mod store;
+mod system;
 
 // Pure: no sockets, clock or database.
 mod decode;
-mod import;
 mod protocol;
 mod render;
-mod report;
 mod rules;
-mod suggest;
+mod split;
 
 // Base.
-mod attributes;
-mod codepage;
-mod condition;
-mod csv_file;
-mod page;
-mod problem;
-mod schema;
-mod script;
-mod spelled;
-mod template;
-mod units;
+mod model;
 
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;

@@ -2,16 +2,16 @@
 
 use std::collections::{BinaryHeap, VecDeque};
 
-use anyhow::{Result, ensure};
 use tokio::runtime::Handle;
 
 use super::full_text::Hit;
 use super::{Cursor, Order, Search, TextSearch};
-use crate::meter::Meter;
-use crate::problem::Problem;
-use crate::report::DocumentScope;
-use crate::store::{Damaged, DocumentId, Narrowing, Store, StoredDocument};
-use crate::units::counted;
+use crate::model::error::{Kind, Result, ensure};
+use crate::model::problem::Problem;
+use crate::model::units::counted;
+use crate::split::DocumentScope;
+use crate::store::{DocumentId, Narrowing, Store, StoredDocument};
+use crate::system::meter::Meter;
 
 /// No more than the store gives in one answer.
 const FETCHED_TOGETHER: usize = 200;
@@ -104,7 +104,7 @@ impl Chosen {
         while let Some(stored) = Handle::current().block_on(self.candidate())? {
             self.meter.add(usize::from(self.text.is_some()));
             let hits = match self.text.as_ref().map(|text| text.hits(&self.store, &stored)).transpose() {
-                Err(error) if Damaged::caused(&error) => {
+                Err(error) if error.is(Kind::Damaged) => {
                     self.damaged.push(stored.id);
                     continue;
                 }

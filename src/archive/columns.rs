@@ -1,7 +1,7 @@
 //! Documents as rows with a column for each field.
 
-use crate::condition::{Fact, Facts, Value};
-use crate::report::{DocumentFacts, DocumentScope};
+use crate::model::condition::{Fact, Facts, Value};
+use crate::split::{DocumentFacts, DocumentScope};
 use crate::store::StoredDocument;
 
 const OWN: [&str; 4] = ["id", "report", "job", "pages"];

@@ -2,13 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use anyhow::Result;
-
 use super::pin;
-use crate::condition::{Fact, Type, Value};
-use crate::problem::{Problem, suggest};
-use crate::report::Take;
+use crate::model::condition::{Fact, Type, Value};
+use crate::model::error::Result;
+use crate::model::problem::{Problem, suggest};
 use crate::rules::{Report, Rules};
+use crate::split::Take;
 use crate::store::{DocumentId, Store, StoredDocument};
 
 struct Field {

@@ -2,13 +2,13 @@
 
 use std::io::Write;
 
-use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 
 use super::{add_rows, table_of};
-use crate::condition::Value;
-use crate::page::{Line, Page};
-use crate::problem::Problem;
+use crate::model::condition::Value;
+use crate::model::error::{Result, ensure};
+use crate::model::page::{Line, Page};
+use crate::model::problem::Problem;
 use crate::render::{self, Options, Output, Sheet, SheetKind};
 use crate::rules::Rules;
 use crate::store::{Contents, Store, StoredDocument};

@@ -5,14 +5,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use anyhow::Result;
 use serde::Serialize;
 use tokio::task::spawn_blocking;
 
 use super::words::{Phrase, words_of};
-use crate::decode::Undecodable;
-use crate::page::PageRanges;
-use crate::store::{Damaged, LoadId, Store, StoredDocument};
+use crate::model::error::{Error, Kind, Result};
+use crate::model::page::PageRanges;
+use crate::store::{LoadId, Store, StoredDocument};
 
 /// What one transaction indexes, which others have to wait for.
 const BYTES_AT_A_TIME: usize = 2 << 20;
@@ -40,14 +39,14 @@ pub async fn index_text(store: &Store) -> Result<bool> {
             }
             Ok(())
         })?;
-        anyhow::Ok(pages)
+        Ok::<_, Error>(pages)
     });
     while let Some(pages) = read.recv().await {
         store.add_text(load, checksum.clone(), pages, false).await?;
     }
     let (rest, is_last) = match reading.await? {
         // Files without text have none to index, and damage is for `verify` to report.
-        Err(error) if error.is::<Undecodable>() || Damaged::caused(&error) => (Vec::new(), true),
+        Err(error) if error.is(Kind::Undecodable) || error.is(Kind::Damaged) => (Vec::new(), true),
         other => (other?, is_last),
     };
     store.add_text(load, checksum, rest, is_last).await.map(|()| true)
@@ -110,7 +109,7 @@ impl TextSearch {
             Ok(())
         });
         match read {
-            Err(error) if !error.is::<Undecodable>() => Err(error),
+            Err(error) if !error.is(Kind::Undecodable) => Err(error),
             _ => Ok(if found.contains(&false) { Vec::new() } else { hits }),
         }
     }

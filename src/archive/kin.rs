@@ -3,13 +3,13 @@
 use std::cmp::Reverse;
 use std::ops::Bound;
 
-use anyhow::Result;
 use serde::Serialize;
 
-use crate::condition::{Fact, Requirement};
-use crate::problem::Problem;
-use crate::report::PART;
+use crate::model::condition::{Fact, Requirement};
+use crate::model::error::Result;
+use crate::model::problem::Problem;
 use crate::rules::Rules;
+use crate::split::PART;
 use crate::store::{DocumentId, Narrowing, Store, StoredDocument};
 
 /// For each field. Search gives the rest.

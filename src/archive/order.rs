@@ -4,8 +4,8 @@ use std::cmp::Reverse;
 use std::fmt;
 use std::str::FromStr;
 
-use crate::condition::Facts;
-use crate::report::{DocumentFacts, DocumentScope};
+use crate::model::condition::Facts;
+use crate::split::{DocumentFacts, DocumentScope};
 use crate::store::{DocumentId, StoredDocument};
 
 #[derive(Default)]

@@ -2,17 +2,16 @@
 
 use std::io::{self, BufWriter, Seek, Write};
 
-use anyhow::{Context, Result, bail};
 use tokio::runtime::Handle;
 
 use super::Search;
-use super::index::BYTES_BETWEEN_MARKS;
-use crate::decode::{self, Decoding, Format, Mark, Pages, Undecodable};
-use crate::meter::Meter;
-use crate::page::{Page, PageRanges};
+use crate::decode::{self, BYTES_BETWEEN_MARKS, Decoding, Format, Mark, Pages};
+use crate::model::error::{Context, Kind, Result, bail};
+use crate::model::page::{Page, PageRanges};
 use crate::render::{Options, Output};
 use crate::rules::Rules;
 use crate::store::{Contents, DocumentId, JobId, Remnant, Store, StoredDocument};
+use crate::system::meter::Meter;
 
 /// Adds a hold, and pins the documents that it covers now. Those that come later are pinned before any expiry.
 pub async fn add_hold(
@@ -74,7 +73,7 @@ pub async fn expire(
         let scrubbed =
             async { store.finish_scrub(job, tokio::task::spawn_blocking(move || remnant(&reader, job)).await??).await };
         failures.extend(
-            scrubbed.await.err().map(|error| format!("job={job} still has the bytes of expired pages: {error:#}")),
+            scrubbed.await.err().map(|error| format!("job={job} still has the bytes of expired pages: {error}")),
         );
     }
     store.remove_residue().await?;
@@ -130,7 +129,7 @@ fn remnant(store: &Store, job: JobId) -> Result<Option<Remnant>> {
         };
         let marks = match read_back(&file, &decoding) {
             Ok((found, marks)) if found == expected.finalize() => marks,
-            Err(error) if !error.is::<Undecodable>() => return Err(error),
+            Err(error) if !error.is(Kind::Undecodable) => return Err(error),
             _ if decoding.is_drawn() && kept.document.pages.count() > 0 => break,
             _ => continue,
         };

@@ -1,15 +1,15 @@
 //! Finding documents by report and condition.
 
-use anyhow::Result;
 use jiff::Timestamp;
 use jiff::civil::Date;
 
-use crate::condition::{Condition, Scope, Type};
-use crate::problem::{Problem, suggest};
-use crate::report::{DocumentFacts, DocumentScope};
+use crate::model::condition::{Condition, Scope, Type};
+use crate::model::error::{Result, ensure};
+use crate::model::problem::{Problem, suggest};
+use crate::model::units::local_date;
 use crate::rules::{Access, Rules};
+use crate::split::{DocumentFacts, DocumentScope};
 use crate::store::{DocumentId, LoadId, Missing, Narrowing, Store, StoredDocument};
-use crate::units::local_date;
 
 pub struct Search {
     store: Store,
@@ -98,7 +98,7 @@ impl Search {
                 .find(|name| !own.contains(*name))
                 .map_or(Ok(()), |name| Err(Missing(format!("report \"{name}\""))))?;
             reports = if reports.is_empty() { Vec::from_iter(own) } else { reports };
-            anyhow::ensure!(!reports.is_empty(), Missing("report that you can read".into()));
+            ensure!(!reports.is_empty(), Missing("report that you can read".into()));
         }
         let mut search = Self::across(store, rules, reports, condition).await?;
         let needed = access.requirements(&search.narrowing.reports, search.today);

@@ -1,13 +1,13 @@
 //! Documents as the rows of their report's table.
 
-use anyhow::{Context, Result};
 use tokio::runtime::Handle;
 
-use crate::codepage::Encoding;
-use crate::problem::Problem;
+use crate::model::codepage::Encoding;
+use crate::model::error::{Context, Result};
+use crate::model::problem::Problem;
 use crate::render::Sheet;
-use crate::report::Table;
 use crate::rules::Rules;
+use crate::split::Table;
 use crate::store::{Store, StoredDocument};
 
 pub fn table_of<'a>(rules: &'a Rules, report: &str) -> Result<&'a Table, Problem> {

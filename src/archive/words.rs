@@ -3,8 +3,8 @@
 use unicode_normalization::UnicodeNormalization;
 use unicode_width::UnicodeWidthChar;
 
-use crate::page::Page;
-use crate::problem::Problem;
+use crate::model::page::Page;
+use crate::model::problem::Problem;
 
 /// Runs of letters and digits, in lower case. East Asian text has no blanks, so there each character is a word.
 fn push_words(text: &str, out: &mut String) {

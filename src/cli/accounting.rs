@@ -1,12 +1,12 @@
 //! `spoolgate accounting` and `spoolgate trace`: what has been sent.
 
-use anyhow::Result;
 use jiff::civil::Date;
 
 use super::listing::Style;
 use super::output::Out;
-use crate::condition::Value;
-use crate::deliver;
+use crate::model::condition::Value;
+use crate::model::error::Result;
+use crate::pipeline::deliver;
 use crate::render::{Sheet, SheetKind};
 use crate::rows;
 use crate::store::{DocumentId, Heading, Store};

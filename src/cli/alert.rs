@@ -1,12 +1,11 @@
 //! `spoolgate alert …`
 
-use anyhow::Result;
-
 use super::listing::Style;
 use super::output::note;
+use crate::model::error::Result;
+use crate::model::units::counted;
 use crate::rows;
 use crate::store::Store;
-use crate::units::counted;
 
 #[derive(clap::Subcommand)]
 pub enum Command {

@@ -1,9 +1,8 @@
 //! `spoolgate note`, `spoolgate correct` and `spoolgate review`
 
-use anyhow::Result;
-
 use super::Site;
 use crate::archive;
+use crate::model::error::Result;
 use crate::store::{DocumentId, ReviewStatus, Store};
 
 #[derive(clap::Args)]

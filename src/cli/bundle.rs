@@ -1,16 +1,16 @@
 //! `spoolgate bundle …`
 
-use anyhow::Result;
 use serde_json::json;
 
 use super::Site;
 use super::listing::Style;
 use super::output::{Out, note};
+use crate::model::error::Result;
+use crate::model::units::counted;
 use crate::render::Output;
-use crate::report::fields_json;
 use crate::rows;
+use crate::split::fields_json;
 use crate::store::{BundleFilter, BundleId, BundleOrder, BundleState, DocumentId, JobId, Store};
-use crate::units::counted;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -93,7 +93,7 @@ impl Command {
             Self::Show { id, style } => return show(&store, id, &style).await,
             Self::Get { id, output, out } => {
                 let rules = site.settings()?.rules()?;
-                let write = move || out.write(|out| crate::deliver::preview(&store, &rules, id, output, out));
+                let write = move || out.write(|out| crate::pipeline::deliver::preview(&store, &rules, id, output, out));
                 let rendering = tokio::task::spawn_blocking(write).await??;
                 rendering.remarks.iter().for_each(|remark| note(format!("note: {remark}")));
                 return Ok(());

@@ -2,11 +2,11 @@
 
 use std::num::NonZeroUsize;
 
-use anyhow::Result;
 use serde_json::{Value, json};
 
 use super::Site;
 use crate::archive::{Chosen, Cursor, Order, Search, TextSearch};
+use crate::model::error::Result;
 use crate::store::Store;
 
 #[derive(clap::Args)]

@@ -1,16 +1,16 @@
 //! `spoolgate delivery …`
 
-use anyhow::{Result, bail};
 use jiff::Timestamp;
 use serde_json::json;
 
 use super::Site;
 use super::listing::{Style, plain};
 use super::output::{note, say};
-use crate::problem::Problem;
+use crate::model::error::{Result, bail};
+use crate::model::problem::Problem;
+use crate::model::units::{Period, Time, counted};
 use crate::rows::{self, moment};
 use crate::store::{DeliveryId, DeliveryState, Filter, Order, Store, Tally};
-use crate::units::{Period, Time, counted};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -175,7 +175,9 @@ fn report(tally: &Tally, done: &str, by_id: bool) -> Result<()> {
     }
     let objection = |(id, objection): &(DeliveryId, &str)| format!("delivery {id} {objection}");
     match tally.passed.first() {
-        Some(_) if by_id => bail!(tally.passed.iter().map(objection).collect::<Vec<_>>().join("\n       ")),
+        Some(_) if by_id => {
+            bail!(Conflict, "{}", tally.passed.iter().map(objection).collect::<Vec<_>>().join("\n       "))
+        }
         Some(first) => note(format!("{} that matched stayed unchanged: {}.", tally.passed.len(), objection(first))),
         None => {}
     }

@@ -1,13 +1,12 @@
 //! `spoolgate destination …`
 
-use anyhow::{Result, bail};
-
 use super::Site;
 use super::listing::Style;
 use super::output::{note, say};
 use crate::config::Settings;
-use crate::deliver::{self, Transports};
-use crate::problem::Problem;
+use crate::model::error::{Result, bail};
+use crate::model::problem::Problem;
+use crate::pipeline::deliver::{self, Transports};
 use crate::rows;
 use crate::rules::{Address, Destination, Need, Rules};
 use crate::store::Outcome;

@@ -1,13 +1,13 @@
 //! `spoolgate doctor`
 
-use anyhow::{Result, ensure};
 use serde_json::{Value, json};
 
 use super::Site;
 use super::listing::Style;
 use super::output::say;
+use crate::model::error::{Result, ensure};
+use crate::model::units::counted;
 use crate::service::doctor::{Finding, examine};
-use crate::units::counted;
 
 pub async fn run(site: &Site, style: &Style) -> Result<()> {
     let findings = examine(&site.settings()?).await;

@@ -1,13 +1,13 @@
 //! `spoolgate get` and `spoolgate show`
 
-use anyhow::{Result, anyhow};
 use serde_json::{Value, json};
 
 use super::Site;
 use super::listing::{Style, plain};
 use super::output::{Out, note, say};
 use crate::archive;
-use crate::page::PageChoice;
+use crate::model::error::{Result, failure};
+use crate::model::page::PageChoice;
 use crate::render::{Options, Output, Sheet, SheetKind};
 use crate::rows;
 use crate::store::{Contents, DocumentId, StoredDocument};
@@ -63,7 +63,7 @@ impl Get {
         let store = site.store().await?;
         let stored = store.document(self.id).await?;
         let chosen = self.pages.map(|choice| choice.among(&stored.document.pages)).transpose();
-        let chosen = chosen.map_err(|lack| anyhow!("document {} {lack}", self.id))?;
+        let chosen = chosen.map_err(|lack| failure!("document {} {lack}", self.id))?;
         store.audit("view", json!({ "document": self.id })).await?;
         let Some(kind) = self.table else {
             let contents = Contents::Pages(Box::new(chosen.map_or_else(|| stored.clone(), |pages| stored.only(pages))));

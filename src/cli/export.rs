@@ -2,14 +2,13 @@
 
 use std::path::PathBuf;
 
-use anyhow::Result;
-
 use super::Site;
 use super::choice::Choice;
 use super::output::note;
 use crate::archive;
+use crate::model::error::Result;
+use crate::model::units::counted;
 use crate::render::{Options, Output};
-use crate::units::counted;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Readable {

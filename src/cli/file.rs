@@ -5,19 +5,19 @@ use std::fs::File;
 use std::io::{self, Read, Seek};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail};
-
 use super::Site;
 use super::listing::Style;
 use super::output::{Out, note};
 use super::rules::RulesPath;
-use crate::archive::{self, Found, Indexer};
+use crate::archive;
 use crate::decode::{self, Decoding, Format, Pages};
-use crate::deliver::{Converter, Source};
-use crate::problem::Problem;
+use crate::model::error::{Context, Result, bail};
+use crate::model::problem::Problem;
+use crate::pipeline::deliver::{Converter, Source};
+use crate::pipeline::load::{Found, Indexer};
 use crate::render::{self, Extract, Options, Output, Sheet, SheetKind};
-use crate::report::Table;
 use crate::rules::Rules;
+use crate::split::Table;
 
 /// Opens a file, or standard input for `-`. Detection reads the start twice, so a pipe is copied first.
 pub fn open(path: &Path) -> Result<File> {
@@ -87,7 +87,7 @@ impl Convert {
         self.options = rules.with_form(&self.options)?;
         let (mut file, mut decoding) = open_and_detect(&self.file, &self.format)?;
         if self.rules.is_some() && !decoding.has_pages() && !self.to.is_as_it_came() {
-            let (job, mut head) = (crate::capture::file::attributes(&self.file, "", "submit"), Vec::new());
+            let (job, mut head) = (crate::pipeline::capture::file::attributes(&self.file, "", "submit"), Vec::new());
             (&file).take(64 << 10).read_to_end(&mut head).and_then(|_| file.rewind())?;
             let converter = Converter { rules: &rules, job: &job, options: &self.options, store: None };
             let plan =
@@ -129,7 +129,7 @@ impl Split {
         let rules = self.rules.load(site)?;
         let report = rules.report(&self.report)?;
         let (file, decoding) = open_and_detect(&self.file, &report.format)?;
-        let job = crate::capture::file::attributes(&self.file, "", "submit");
+        let job = crate::pipeline::capture::file::attributes(&self.file, "", "submit");
         let indexer = Indexer { report, job: &job, decoding: &decoding, line_limit: None };
         let remarks = match self.table {
             Some(kind) => {

@@ -3,12 +3,12 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
 use clap::CommandFactory;
 
 use super::Cli;
 use super::output::{note, say};
 use crate::config::Settings;
+use crate::model::error::{Context, Result, ensure};
 use crate::rules::{Address, Rules};
 
 const SETTINGS: &str = include_str!("init/spoolgate.toml");
@@ -82,7 +82,7 @@ impl Generate {
                 say(String::from_utf8(script)?)
             }
             Self::Schema { of: Written::Settings } => {
-                say(format!("{:#}", crate::schema::of::<Settings>("Spoolgate's settings")))
+                say(format!("{:#}", crate::model::schema::of::<Settings>("Spoolgate's settings")))
             }
             Self::Schema { of: Written::Rules } => say(format!("{:#}", Rules::schema())),
         }

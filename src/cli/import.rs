@@ -2,13 +2,13 @@
 
 use std::path::PathBuf;
 
-use anyhow::Result;
 use clap::builder::NonEmptyStringValueParser;
 
 use super::output::{note, say};
-use crate::codepage;
-use crate::import::{self, Remark};
-use crate::problem::Problem;
+use crate::authoring::import::{self, Remark};
+use crate::model::codepage;
+use crate::model::error::Result;
+use crate::model::problem::Problem;
 
 #[derive(clap::Subcommand)]
 pub enum Command {

@@ -2,21 +2,20 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
 use serde_json::json;
 
 use super::Site;
 use super::listing::Style;
 use super::output::say;
-use crate::archive;
-use crate::attributes::Attributes;
-use crate::capture::file;
-use crate::meter::Meter;
-use crate::problem::{Problem, suggest};
-use crate::process;
+use crate::model::attributes::Attributes;
+use crate::model::error::{Context, Result, ensure};
+use crate::model::problem::{Problem, suggest};
+use crate::model::units::{counted, local_date};
+use crate::pipeline::capture::file;
+use crate::pipeline::route;
 use crate::rows;
 use crate::store::{Origin, Store};
-use crate::units::{counted, local_date};
+use crate::system::meter::Meter;
 
 #[derive(clap::Args)]
 #[command(mut_arg("queue", |queue| queue.required(true)))]
@@ -89,21 +88,24 @@ impl Load {
     pub async fn run(self, site: &Site) -> Result<()> {
         let (report, store) = (site.settings()?.rules()?.report(&self.report)?.clone(), site.store().await?);
         let loading = tokio::task::spawn_blocking(move || {
-            let (entries, mut listing, mut refused) =
-                (archive::read_index(&self.index)?, self.style.listing(&["line", "outcome", "job", "reason"]), 0);
+            let (entries, mut listing, mut refused) = (
+                crate::pipeline::capture::indexed::read_index(&self.index)?,
+                self.style.listing(&["line", "outcome", "job", "reason"]),
+                0,
+            );
             let mut meter = Meter::new("documents", entries.len());
             for entry in &entries {
                 meter.add(1);
                 let (outcome, job, reason) = match entry.load(&store, &report) {
                     Ok(job) => (if job.is_some() { "loaded" } else { "present" }, job, None),
-                    Err(error) => ("refused", None, Some(format!("{error:#}"))),
+                    Err(error) => ("refused", None, Some(error.to_string())),
                 };
                 refused += usize::from(reason.is_some());
                 listing.row(&json!({ "line": entry.line, "outcome": outcome, "job": job, "reason": reason }))?;
             }
             drop(meter);
             listing.finish()?;
-            anyhow::ensure!(
+            ensure!(
                 refused == 0,
                 "{refused} of {} refused; mend {} and load it again",
                 counted(entries.len(), "document"),
@@ -134,7 +136,7 @@ impl Select {
         }
         let mut listing = self.style.listing(&["selector", "report", "job", "sources"]);
         for selector in chosen {
-            for (job, sources) in process::select(&store, selector).await? {
+            for (job, sources) in route::select(&store, selector).await? {
                 listing.row(&json!({ "selector": selector.name, "report": selector.report.name, "job": job, "sources": sources }))?;
             }
         }

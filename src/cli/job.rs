@@ -1,11 +1,11 @@
 //! `spoolgate job …`
 
-use anyhow::Result;
 use serde_json::{Value, json};
 
 use super::Site;
 use super::listing::{Style, plain};
 use super::output::{Out, note, say};
+use crate::model::error::Result;
 use crate::render::{Options, Output};
 use crate::rows;
 use crate::store::{Contents, Job, JobId, JobState, Store};

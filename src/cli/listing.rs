@@ -2,9 +2,10 @@
 
 use std::io::{self, BufWriter, Stdout, Write};
 
-use anyhow::Result;
 use serde_json::Value;
 use unicode_width::UnicodeWidthStr;
+
+use crate::model::error::Result;
 
 /// A table's columns are sized from its first rows.
 const ROWS_MEASURED: usize = 1000;

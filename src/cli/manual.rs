@@ -94,7 +94,7 @@ fn every_key_and_command_is_in_the_manual() {
     let code = Regex::new("(?s)```.*?```|`[^`]+`").unwrap();
     let shown: String =
         pages().iter().flat_map(|(_, text)| code.find_iter(text).map(|found| found.as_str().to_owned())).collect();
-    let mut names = &keys(&Rules::schema()) | &keys(&crate::schema::of::<Settings>(""));
+    let mut names = &keys(&Rules::schema()) | &keys(&crate::model::schema::of::<Settings>(""));
     assert!(names.len() > 200);
     for command in Cli::command().get_subcommands().filter(|command| !command.is_hide_set()) {
         names.extend(command.get_subcommands().chain([command]).map(|one| one.get_name().to_owned()));

@@ -33,17 +33,16 @@ mod upkeep;
 mod user;
 mod versions;
 
-use std::io::{ErrorKind, IsTerminal};
+use std::io::IsTerminal;
 use std::path::PathBuf;
 
-use anyhow::Result;
 use clap::{Parser, Subcommand};
 use tracing::Level;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
 use crate::config::Settings;
-use crate::problem::{Problem, Problems, causes};
+use crate::model::error::{Kind, Result};
 use crate::render::Options;
 use crate::service::Service;
 use crate::store::Store;
@@ -251,7 +250,7 @@ impl Command {
             Self::Migrate => upkeep::migrate(&site).await,
             Self::Rehearse { job } => {
                 let (store, rules) = (site.store().await?, site.settings()?.rules()?);
-                tokio::task::spawn_blocking(move || crate::process::rehearse(&store, &rules, job)).await?
+                tokio::task::spawn_blocking(move || crate::pipeline::route::rehearse(&store, &rules, job)).await?
             }
             Self::Restore(from) => upkeep::restore(&site, &from.path).await,
             Self::Delivery(command) => command.run(&site).await,
@@ -279,19 +278,15 @@ pub async fn run() -> i32 {
     let Cli { config, command } = Cli::parse();
     start_logging(if matches!(command, Command::Serve) { Level::INFO } else { Level::WARN });
     if !matches!(command, Command::Serve | Command::Demo(_)) {
-        crate::meter::show_meters();
+        crate::system::meter::show_meters();
     }
     let Err(error) = command.run(Site(config)).await else { return 0 };
     // A reader such as `head` has seen enough.
-    if error
-        .chain()
-        .filter_map(|cause| cause.downcast_ref::<std::io::Error>())
-        .any(|cause| cause.kind() == ErrorKind::BrokenPipe)
-    {
+    if error.is(Kind::OutputClosed) {
         return 0;
     }
-    output::note(format!("error: {}", causes(&error)));
-    if error.is::<Problem>() || error.is::<Problems>() { 2 } else { 1 }
+    output::note(format!("error: {error}"));
+    if matches!(error.kind(), Kind::Invalid | Kind::UnknownRule) { 2 } else { 1 }
 }
 
 #[cfg(test)]

@@ -6,8 +6,7 @@ use std::io::{self, BufWriter, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
-
+use crate::model::error::{Context, Result};
 use crate::render::{Options, Output};
 use crate::store::{Contents, Store};
 

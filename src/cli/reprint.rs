@@ -1,11 +1,10 @@
 //! `spoolgate reprint`
 
-use anyhow::Result;
-
 use super::Site;
 use super::output::{note, say};
-use crate::distribute::{self, Changes, Subject};
-use crate::page::PageChoice;
+use crate::model::error::Result;
+use crate::model::page::PageChoice;
+use crate::pipeline::distribute::{self, Changes, Subject};
 use crate::store::{BundleId, DocumentId};
 
 #[derive(clap::Args)]

@@ -2,21 +2,22 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
 use serde_json::json;
 use tokio::task::spawn_blocking;
 
 use super::Site;
 use super::listing::{Style, plain};
 use super::output::{note, say};
-use crate::archive::{self, Candidate, Trial};
+use crate::archive;
+use crate::authoring::{Candidate, Trial};
 use crate::decode::Format;
-use crate::meter::Meter;
-use crate::problem::Problem;
-use crate::report::{DocumentFacts, Provenance};
+use crate::model::error::{Context, Result, ensure};
+use crate::model::problem::Problem;
+use crate::model::units::{counted, local_date};
 use crate::rules::Rules;
+use crate::split::{DocumentFacts, Provenance};
 use crate::store::{JobId, Load, LoadId, Store};
-use crate::units::{counted, local_date};
+use crate::system::meter::Meter;
 
 const DOCUMENTS_EXPLAINED: usize = 20;
 
@@ -38,7 +39,7 @@ impl RulesPath {
     pub fn check(&self, site: &Site) -> Result<()> {
         let rules =
             if self.path.is_some() { self.load(site)? } else { crate::service::check(&site.settings()?)?.rules };
-        archive::run_tests(&rules)?;
+        crate::authoring::run_tests(&rules)?;
         let what = if self.path.is_some() { "rules" } else { "settings and the rules" };
         say(format!("The {what} are valid: {}; {} passed.", rules.summary(), counted(rules.tests().len(), "test")))
     }
@@ -73,7 +74,7 @@ impl Explain {
                 let (job, bytes, load) =
                     (store.job(id).await?, store.original(id).await?, store.load_of_job(id).await?);
                 store.audit("view", json!({ "job": id })).await?;
-                anyhow::ensure!(
+                ensure!(
                     !job.is_cut_down,
                     "some pages of job {id} have expired, so the rules would not see what they saw"
                 );
@@ -88,12 +89,12 @@ impl Explain {
                     format: &job.format,
                     line_limit: load.and_then(|load| load.line_limit),
                 };
-                archive::trial(&rules, candidate, |chosen| forced.or(loaded_as).or(chosen))?
+                crate::authoring::trial(&rules, candidate, |chosen| forced.or(loaded_as).or(chosen))?
             }
             None => {
                 let bytes = super::file::open(&self.subject)?;
                 let as_sent = self.job.of_file(&self.subject, bytes.metadata()?.len());
-                archive::trial(
+                crate::authoring::trial(
                     &rules,
                     Candidate { bytes, as_sent: &as_sent, format: &Format::default(), line_limit: None },
                     |chosen| forced.or(chosen),
@@ -106,7 +107,7 @@ impl Explain {
 }
 
 fn story(Trial { decision, decoding, documents, remarks, held }: &Trial, most: usize) -> serde_json::Value {
-    let explained = |(document, recipients): &(crate::report::Document, Vec<String>)| {
+    let explained = |(document, recipients): &(crate::split::Document, Vec<String>)| {
         let mut shown = document.to_json();
         (shown["to"], shown["values"]) = (json!(recipients), json!(document.provenance));
         if let Some(report) = &decision.report {
@@ -154,7 +155,7 @@ fn tell(story: &serde_json::Value, documents: usize) -> Result<()> {
             .try_for_each(|text| say(format!("  {words} {text}")))?;
     }
     for (number, document) in (1..).zip(list(&story["documents"])) {
-        let pages: crate::page::PageRanges = serde_json::from_value(document["ranges"].clone())?;
+        let pages: crate::model::page::PageRanges = serde_json::from_value(document["ranges"].clone())?;
         let to = Some(plain(&document["to"])).filter(|to| !to.is_empty()).unwrap_or("nobody".into());
         say(format!(
             "\nDocument {number}{}, pages {pages}, goes to {to}",
@@ -233,11 +234,11 @@ impl Archived {
         for load in &loads {
             meter.add(1);
             let shared = (store.clone(), load.clone(), current.clone(), new.clone());
-            let replay = spawn_blocking(move || archive::replay(&shared.0, &shared.1, &shared.2, &shared.3))
+            let replay = spawn_blocking(move || crate::authoring::replay(&shared.0, &shared.1, &shared.2, &shared.3))
                 .await?
                 .with_context(|| format!("job {}", load.job))?;
             if let (Some(node), Some(report), true) = (&node, &replay.report, replay.changes_documents) {
-                archive::reindex(node, load, new.report(report)?.clone())
+                crate::pipeline::load::reindex(node, load, new.report(report)?.clone())
                     .await
                     .with_context(|| format!("job {}", load.job))?;
             }
@@ -261,7 +262,7 @@ impl Archived {
             counted(loads.len(), "job"),
             if apply { "reindexed" } else { "would differ" }
         ));
-        anyhow::ensure!(
+        ensure!(
             refused == 0,
             "{} could not be read under these rules, and kept the old index",
             counted(refused, "job")

@@ -1,12 +1,11 @@
 //! `spoolgate schedule …`
 
-use anyhow::Result;
-
 use super::Site;
 use super::listing::Style;
 use super::output::note;
+use crate::model::error::Result;
+use crate::model::units::counted;
 use crate::rows;
-use crate::units::counted;
 
 #[derive(clap::Subcommand)]
 pub enum Command {

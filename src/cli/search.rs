@@ -1,6 +1,5 @@
 //! `spoolgate search`
 
-use anyhow::Result;
 use serde_json::json;
 
 use super::Site;
@@ -9,7 +8,8 @@ use super::document::write_table;
 use super::listing::Style;
 use super::output::{Out, note};
 use crate::archive::{Chosen, FieldColumns, Match};
-use crate::condition::Value;
+use crate::model::condition::Value;
+use crate::model::error::Result;
 use crate::render::{Sheet, SheetKind};
 use crate::rows;
 

@@ -1,14 +1,14 @@
 //! `spoolgate status`
 
-use anyhow::Result;
 use serde_json::{Value, json};
 
 use super::listing::{Style, plain};
 use super::output::say;
-use crate::deliver::Status;
+use crate::model::error::Result;
+use crate::model::units::counted;
+use crate::pipeline::deliver::Status;
 use crate::rows;
 use crate::store::Store;
-use crate::units::counted;
 
 /// Of a longer table, the rest is only counted.
 const ROWS_SHOWN: usize = 20;

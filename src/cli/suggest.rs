@@ -2,14 +2,13 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
-
 use super::listing::plain;
 use super::output::{note, say};
-use crate::archive::{Outcome, Sample, Suggestion};
+use crate::authoring::{Outcome, Sample, Suggestion};
 use crate::decode::Format;
-use crate::report::fields_json;
-use crate::units::counted;
+use crate::model::error::{Context, Result};
+use crate::model::units::counted;
+use crate::split::fields_json;
 
 const DOCUMENTS_SHOWN: usize = 20;
 
@@ -26,7 +25,8 @@ pub struct Suggest {
 
 impl Suggest {
     pub fn run(self) -> Result<()> {
-        let (bytes, job) = (super::file::open(&self.file)?, crate::capture::file::attributes(&self.file, "", "submit"));
+        let (bytes, job) =
+            (super::file::open(&self.file)?, crate::pipeline::capture::file::attributes(&self.file, "", "submit"));
         let suggested = Sample { bytes, job: &job, name: &self.name, shown: DOCUMENTS_SHOWN }.suggest(&self.format);
         let Suggestion { rules, remarks, outcome, .. } = suggested.with_context(|| self.file.display().to_string())?;
         say(rules.trim_end())?;

@@ -1,14 +1,14 @@
 //! `spoolgate unaddressed …`
 
-use anyhow::{Result, bail};
 use serde_json::json;
 
 use super::Site;
 use super::listing::Style;
 use super::output::note;
-use crate::distribute;
+use crate::model::error::{Result, bail};
+use crate::model::units::counted;
+use crate::pipeline::distribute;
 use crate::store::{DocumentId, JobId, Store, Unaddressed};
-use crate::units::counted;
 
 #[derive(clap::Subcommand)]
 pub enum Command {

@@ -2,17 +2,17 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
 use serde_json::json;
 
 use super::Site;
 use super::listing::Style;
 use super::output::{note, say};
 use crate::archive;
-use crate::meter::Meter;
+use crate::model::error::{Context, Result, ensure};
+use crate::model::units::counted;
 use crate::rows;
 use crate::store::{JobId, Store};
-use crate::units::counted;
+use crate::system::meter::Meter;
 
 #[derive(clap::Subcommand)]
 pub enum Hold {
@@ -73,7 +73,7 @@ impl Expire {
             listing.row(&json!({ "id": id, "job": job, "report": report }))
         })
         .await?;
-        while !self.dry_run && crate::deliver::expire(&store).await? {}
+        while !self.dry_run && crate::pipeline::deliver::expire(&store).await? {}
         listing.finish()?;
         ensure!(failures.is_empty(), "{}", failures.join("\n"));
         Ok(())

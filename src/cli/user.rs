@@ -1,15 +1,15 @@
 //! `spoolgate user …` and `spoolgate token …`
 
-use anyhow::Result;
 use serde_json::json;
 
 use super::Site;
 use super::listing::Style;
 use super::output::{note, say};
-use crate::access;
+use crate::auth;
+use crate::model::error::Result;
+use crate::model::units::Period;
 use crate::rows::moment;
 use crate::store::{Account, CredentialKind, Store};
-use crate::units::Period;
 
 #[derive(clap::Subcommand)]
 pub enum User {
@@ -39,10 +39,10 @@ pub struct Particulars {
 impl Particulars {
     fn account(self, site: &Site) -> Result<Account> {
         let rules = site.settings()?.rules()?;
-        access::check_name(&self.name)?;
+        auth::check_name(&self.name)?;
         self.roles.iter().try_for_each(|role| rules.check_role(role))?;
         let read = || {
-            access::hashed(
+            auth::hashed(
                 std::io::stdin().lines().next().transpose()?.unwrap_or_default().trim_start_matches('\u{feff}'),
             )
         };
@@ -90,7 +90,7 @@ impl Token {
     pub async fn run(self, store: Store) -> Result<()> {
         match self {
             Self::Create { user, period } => {
-                say(access::issue(&store, CredentialKind::Token, access::local(&store, &user).await?, period).await?)
+                say(auth::issue(&store, CredentialKind::Token, auth::local(&store, &user).await?, period).await?)
             }
             Self::Revoke { id } => store.revoke_token(id).await.map(|()| note(format!("Token {id} is revoked."))),
             Self::List(style) => {

@@ -1,11 +1,11 @@
 //! `spoolgate runs` and `spoolgate versions`
 
-use anyhow::Result;
 use serde_json::json;
 
 use super::Site;
 use super::listing::Style;
 use crate::archive;
+use crate::model::error::Result;
 use crate::rows::{self, moment};
 use crate::store::{DocumentId, JobId};
 

@@ -8,7 +8,7 @@ use serde::{Deserialize, Deserializer};
 use toml::Spanned;
 use url::Url;
 
-use crate::problem::{Problem, Source};
+use crate::model::problem::{Problem, Source};
 use crate::protocol::fax::{Digits, FaxNumber, Numbering};
 
 const NUMBER: &str = "{number}";
@@ -68,7 +68,7 @@ impl FromStr for FaxServer {
 
 impl<'de> Deserialize<'de> for FaxServer {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        crate::spelled::deserialize(deserializer)
+        crate::model::spelled::deserialize(deserializer)
     }
 }
 

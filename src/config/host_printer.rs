@@ -10,11 +10,11 @@ use percent_encoding::percent_decode_str;
 use serde::{Deserialize, Deserializer};
 use toml::Spanned;
 
-use crate::codepage::{Ebcdic, Encoding};
 use crate::decode::Format;
-use crate::problem::{Problem, Source};
+use crate::model::codepage::{Ebcdic, Encoding};
+use crate::model::problem::{Problem, Source};
+use crate::model::units::{Hex, Period, Size};
 use crate::protocol::jobs::{Boundary, EndOfFile};
-use crate::units::{Hex, Period, Size};
 
 const MAX_SESSIONS: usize = 10_000;
 
@@ -67,7 +67,7 @@ impl FromStr for HostUrl {
 
 impl<'de> Deserialize<'de> for HostUrl {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        crate::spelled::deserialize(deserializer)
+        crate::model::spelled::deserialize(deserializer)
     }
 }
 

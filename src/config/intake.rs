@@ -6,8 +6,8 @@ use std::path::PathBuf;
 use serde::Deserialize;
 
 use super::Networks;
-use crate::attributes::Pattern;
-use crate::units::{Period, Size};
+use crate::model::attributes::Pattern;
+use crate::model::units::{Period, Size};
 
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]

@@ -7,8 +7,8 @@ use ipnet::IpNet;
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 
-use crate::codepage::Encoding;
-use crate::units::{Period, Size};
+use crate::model::codepage::Encoding;
+use crate::model::units::{Period, Size};
 
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields, default)]
@@ -85,6 +85,6 @@ impl FromStr for Network {
 
 impl<'de> Deserialize<'de> for Network {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        crate::spelled::deserialize(deserializer)
+        crate::model::spelled::deserialize(deserializer)
     }
 }

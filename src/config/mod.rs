@@ -13,10 +13,10 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 use url::Url;
 
-use crate::problem::{Problem, Problems, Source};
+use crate::model::problem::{Problem, Problems, Source};
+use crate::model::units::{Period, Size};
 use crate::rules::{Need, Rules};
 use crate::store::Storage;
-use crate::units::{Period, Size};
 pub use fax::{Fax, FaxServer};
 pub use host_printer::{HostPrinter, Protocol};
 pub use intake::{Folder, Socket};

@@ -12,8 +12,8 @@ use serde::{Deserialize, Deserializer};
 use toml::Spanned;
 use url::Url;
 
-use crate::problem::{Problem, Source};
-use crate::units::{Period, Size};
+use crate::model::problem::{Problem, Source};
+use crate::model::units::{Period, Size};
 
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -106,7 +106,7 @@ impl FromStr for Rate {
 
 impl<'de> Deserialize<'de> for Rate {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        crate::spelled::deserialize(deserializer)
+        crate::model::spelled::deserialize(deserializer)
     }
 }
 

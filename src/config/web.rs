@@ -8,8 +8,8 @@ use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 use url::{Host, Url};
 
-use crate::problem::{Problem, Source};
-use crate::units::{Period, Size};
+use crate::model::problem::{Problem, Source};
+use crate::model::units::{Period, Size};
 
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]

@@ -6,7 +6,7 @@ use serde::Deserialize;
 use toml::Spanned;
 use url::Url;
 
-use crate::problem::{Problem, Source};
+use crate::model::problem::{Problem, Source};
 use crate::store::EventKind;
 
 #[derive(Debug, Clone, Deserialize)]

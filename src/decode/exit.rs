@@ -3,9 +3,9 @@
 use rhai::{Array, Dynamic, Map};
 
 use super::paper::{MAX_COLUMNS, MAX_LINES};
-use crate::codepage::{Encoding, is_mark};
-use crate::page::{Line, Page, Style};
-use crate::script::Script;
+use crate::model::codepage::{Encoding, is_mark};
+use crate::model::page::{Line, Page, Style};
+use crate::model::script::Script;
 
 pub const FUNCTION: &str = "line";
 

@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 use super::line::{self, Carriage, Fcb, Records};
 use super::scs::HostSetup;
 use super::{Data, Decoder, Kind, State, Undecodable, image, lu3, pcl, scs};
-use crate::codepage::{Encoding, guess_ebcdic};
-use crate::script::Script;
+use crate::model::codepage::{Encoding, guess_ebcdic};
+use crate::model::script::Script;
 
 /// A format as a rule or the command line states it. A key that is left out is detected.
 #[derive(Debug, Default, Clone, Serialize, Deserialize, clap::Args)]

@@ -3,8 +3,8 @@
 use std::io::{self, Read, Seek};
 
 use super::{Decoding, Format, Pages, detect};
-use crate::attributes::Attributes;
-use crate::page::Line;
+use crate::model::attributes::Attributes;
+use crate::model::page::Line;
 
 /// LPD's letter `r` is a hint that the data has ASA control.
 pub fn detect_job(bytes: &mut (impl Read + Seek), stated: &Format, job: &Attributes) -> io::Result<Decoding> {

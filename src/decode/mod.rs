@@ -28,7 +28,8 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::page::{Page, SourcePdf};
+use crate::model::error::{Error, Result, errors_of_kind};
+use crate::model::page::{Page, SourcePdf};
 pub use data::Data;
 pub use format::{Decoding, Format, detect};
 pub use job::{detect_job, first_page};
@@ -48,6 +49,8 @@ impl std::fmt::Display for Undecodable {
 }
 
 impl std::error::Error for Undecodable {}
+
+errors_of_kind!(Undecodable: Undecodable);
 
 /// The bytes that a step took, or `None` if it needs more than it was given.
 type Step = Result<Option<usize>, String>;
@@ -72,6 +75,9 @@ trait Decoder: Send {
 
     fn state(&self) -> State;
 }
+
+/// The most that has to be decoded in vain to reach a page.
+pub const BYTES_BETWEEN_MARKS: u64 = 128 << 10;
 
 /// A place from which decoding can start again.
 #[derive(Debug, Clone)]
@@ -103,12 +109,12 @@ enum Source<R: Read + Seek> {
 }
 
 impl<R: Read + Seek> Pages<R> {
-    /// `originals` asks for each page's [`crate::page::Original`], which a PDF's pages do not have.
-    pub fn new(source: R, decoding: &Decoding, originals: bool) -> anyhow::Result<Self> {
+    /// `originals` asks for each page's [`crate::model::page::Original`], which a PDF's pages do not have.
+    pub fn new(source: R, decoding: &Decoding, originals: bool) -> Result<Self> {
         Self::in_detail(source, decoding, if originals { Detail::Original } else { Detail::Text })
     }
 
-    pub fn in_detail(source: R, decoding: &Decoding, detail: Detail) -> anyhow::Result<Self> {
+    pub fn in_detail(source: R, decoding: &Decoding, detail: Detail) -> Result<Self> {
         Ok(Self(match decoding.data() {
             // What the script hid would still be on the pages that are sent.
             _ if decoding.is_drawn() && decoding.script.is_some() => {
@@ -128,7 +134,7 @@ impl<R: Read + Seek> Pages<R> {
     }
 
     /// Goes on from `mark`. A part of the page before the mark's may come out first.
-    pub fn resume(&mut self, mark: &Mark) -> anyhow::Result<()> {
+    pub fn resume(&mut self, mark: &Mark) -> Result<()> {
         match &mut self.0 {
             Source::Stream(stream) => stream.resume(mark)?,
             Source::Pdf(pdf) => pdf.go_to(mark.page),
@@ -167,7 +173,7 @@ impl<R: Read + Seek> Pages<R> {
         }
     }
 
-    pub fn next(&mut self) -> anyhow::Result<Option<&Page>> {
+    pub fn next(&mut self) -> Result<Option<&Page>> {
         match &mut self.0 {
             Source::Stream(stream) => stream.next(),
             Source::Pdf(pdf) => Ok(pdf.next()?),
@@ -208,7 +214,7 @@ struct Stream<R> {
 }
 
 impl<R: Read + Seek> Stream<R> {
-    fn new(source: R, decoding: &Decoding, originals: bool) -> anyhow::Result<Self> {
+    fn new(source: R, decoding: &Decoding, originals: bool) -> Result<Self> {
         let (decoder, paper) = (decoding.decoder(None)?, Paper::new(originals));
         let mut pages = Self {
             source,
@@ -224,7 +230,7 @@ impl<R: Read + Seek> Stream<R> {
         Ok(pages)
     }
 
-    fn resume(&mut self, mark: &Mark) -> anyhow::Result<()> {
+    fn resume(&mut self, mark: &Mark) -> Result<()> {
         let (position, state) = serde_json::from_str(&mark.state)?;
         self.decoder = self.decoding.decoder(Some(state))?;
         self.paper.resume(position);
@@ -242,7 +248,7 @@ impl<R: Read + Seek> Stream<R> {
         Mark { page: self.paper.position().page + 1, offset: self.offset, state }
     }
 
-    fn next(&mut self) -> anyhow::Result<Option<&Page>> {
+    fn next(&mut self) -> Result<Option<&Page>> {
         self.paper.recycle();
         while self.paper.finished().is_none() {
             let input = &self.buffer[self.taken..];
@@ -272,7 +278,7 @@ impl<R: Read + Seek> Stream<R> {
         Ok(Some(page))
     }
 
-    fn undecodable(&self, cause: &str) -> anyhow::Error {
+    fn undecodable(&self, cause: &str) -> Error {
         Undecodable(format!("page {}, byte {}: {cause}", self.paper.position().page, self.offset)).into()
     }
 
@@ -296,8 +302,8 @@ pub mod testing {
     /// EBCDIC text, with bytes in hexadecimal between `<` and `>`.
     pub fn host_data(script: &str) -> Vec<u8> {
         let part = |(index, part): (usize, &str)| match index % 2 {
-            0 => "cp037".parse::<crate::codepage::Encoding>().unwrap().encode(part).unwrap(),
-            _ => part.parse::<crate::units::Hex>().unwrap().0,
+            0 => "cp037".parse::<crate::model::codepage::Encoding>().unwrap().encode(part).unwrap(),
+            _ => part.parse::<crate::model::units::Hex>().unwrap().0,
         };
         script.split(['<', '>']).enumerate().flat_map(part).collect()
     }
@@ -306,7 +312,7 @@ pub mod testing {
         detect(&mut Cursor::new(data), &toml::from_str(format).unwrap(), false).unwrap()
     }
 
-    pub fn decode_with(data: &[u8], decoding: &Decoding) -> anyhow::Result<(Vec<Page>, Vec<String>)> {
+    pub fn decode_with(data: &[u8], decoding: &Decoding) -> Result<(Vec<Page>, Vec<String>)> {
         let (mut pages, mut found) = (Pages::new(Cursor::new(data), decoding, true)?, Vec::new());
         while let Some(page) = pages.next()? {
             found.push(page.clone());
@@ -314,7 +320,7 @@ pub mod testing {
         Ok((found, pages.remarks()))
     }
 
-    pub fn decode(data: &[u8], format: &str) -> anyhow::Result<(Vec<Page>, Vec<String>)> {
+    pub fn decode(data: &[u8], format: &str) -> Result<(Vec<Page>, Vec<String>)> {
         decode_with(data, &decoding(data, format))
     }
 
@@ -323,7 +329,7 @@ pub mod testing {
         let page = |page: &Page| {
             page.lines()
                 .iter()
-                .map(crate::page::Line::text)
+                .map(crate::model::page::Line::text)
                 .collect::<Vec<_>>()
                 .join("/")
                 .trim_end_matches('/')

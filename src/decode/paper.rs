@@ -5,8 +5,8 @@ use std::collections::VecDeque;
 use serde::{Deserialize, Serialize};
 
 use super::Remarks;
-use crate::codepage::is_mark;
-use crate::page::{Original, Page, Record, Setup, Style};
+use crate::model::codepage::is_mark;
+use crate::model::page::{Original, Page, Record, Setup, Style};
 
 pub const MAX_COLUMNS: usize = 32_767;
 /// A page without a break ends here.

@@ -9,18 +9,18 @@ use std::time::Duration;
 use bytes::BytesMut;
 use tokio_util::codec::Decoder;
 
-use crate::condition::Condition;
+use crate::authoring::import::{self, Imported, Remark};
 use crate::decode::{self, Detail, Format, Pages};
-use crate::import::{self, Imported, Remark};
+use crate::model::condition::Condition;
+use crate::model::units::Size;
 use crate::protocol::fax::{FaxNumber, Replies};
 use crate::protocol::jobs::{Boundary, Cutter, EndOfFile, Jes2, Records};
 use crate::protocol::printer::{Event, Kind, Printer};
 use crate::protocol::telnet::Telnet;
 use crate::protocol::{lpd, tn3270::Tn3270, tn5250::Tn5250};
 use crate::render::{self, Extract, Options, Output};
-use crate::report::DocumentScope;
 use crate::rules::{Rules, check_nothing_local_is_added};
-use crate::units::Size;
+use crate::split::DocumentScope;
 
 /// More pages than this show nothing new.
 const PAGES: u64 = 8;
@@ -146,7 +146,7 @@ pub fn condition(data: &[u8]) {
     );
     if let Ok(condition) = Condition::compile(&String::from_utf8_lossy(data), &scope) {
         let today = jiff::civil::Date::default();
-        _ = (condition.requirements(today), condition.holds(&crate::attributes::Attributes::default(), today));
+        _ = (condition.requirements(today), condition.holds(&crate::model::attributes::Attributes::default(), today));
     }
 }
 
@@ -182,5 +182,5 @@ pub fn printcap(data: &[u8]) {
 pub fn index(data: &[u8]) {
     let file = tempfile::NamedTempFile::new().expect("a temporary file");
     std::fs::write(&file, data).expect("room for it");
-    _ = crate::archive::read_index(file.path());
+    _ = crate::pipeline::capture::indexed::read_index(file.path());
 }

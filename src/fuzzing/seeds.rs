@@ -5,8 +5,8 @@ use std::io::Cursor;
 use std::path::Path;
 
 use super::*;
+use crate::authoring::import::tests::{ACIF, NPF, PPFA, PRINTCAP};
 use crate::decode::testing::{decoding, host_data};
-use crate::import::tests::{ACIF, NPF, PPFA, PRINTCAP};
 
 type Target = (&'static str, fn(&[u8]), Vec<Vec<u8>>);
 

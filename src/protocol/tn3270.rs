@@ -2,8 +2,8 @@
 
 use super::printer::{Event, Kind, Printer, Step};
 use super::telnet::{self, ABORT_OUTPUT, IS, Item, Options, SEND, TERMINAL_TYPE};
-use crate::codepage::{Ebcdic, Encoding};
 use crate::decode::lu3::{Command, structured_fields};
+use crate::model::codepage::{Ebcdic, Encoding};
 
 const TN3270E: u8 = 40;
 const DEVICE: &[u8] = b"IBM-3287-1";
@@ -203,7 +203,7 @@ pub mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::units::Hex;
+    use crate::model::units::Hex;
 
     /// The events for what the host sends, and all that is sent back; both sides are in hexadecimal.
     pub fn talk(printer: &mut dyn Printer, host: &str) -> Result<(Vec<Event>, String), String> {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::printer::{Event, Kind, Printer, Step};
 use super::telnet::{self, IS, Item, Options, SEND, TERMINAL_TYPE};
-use crate::codepage::{Ebcdic, Encoding};
+use crate::model::codepage::{Ebcdic, Encoding};
 
 const NEW_ENVIRON: u8 = 39;
 const VALUE: u8 = 1;
@@ -157,7 +157,7 @@ mod tests {
     #[test]
     fn a_double_byte_printer_says_so() {
         let (_, sent) = talk(&mut printer("cp933"), "FFFA1801FFF0 FFFA2701FFF0").unwrap();
-        let sent = String::from_utf8_lossy(&sent.parse::<crate::units::Hex>().unwrap().0).into_owned();
+        let sent = String::from_utf8_lossy(&sent.parse::<crate::model::units::Hex>().unwrap().0).into_owned();
         assert!(
             ["IBM-5553-B01", "\x03DEVNAME\x01P1", "IBMIGCFEAT\x012424K0", "IBMTRANSFORM\x010"]
                 .iter()

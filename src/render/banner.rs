@@ -3,8 +3,8 @@
 use serde_json::Value;
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
-use crate::page::{Page, Style};
-use crate::units::counted;
+use crate::model::page::{Page, Style};
+use crate::model::units::counted;
 
 /// What fits on any paper.
 const LINES: usize = 60;

@@ -5,7 +5,7 @@ use std::fmt;
 use serde::de::{self, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
 
-use crate::template::Template;
+use crate::model::template::Template;
 
 /// What a template about one document gets, beside what every template does.
 const OF_A_DOCUMENT: [&str; 3] = ["number", "report", "label"];

@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 use std::io::{self, BufRead, Write};
 
-use anyhow::Result;
 use serde_json::Value;
 
 use super::options::{Carriage, Newline, TextOptions};
-use crate::codepage::Encoding;
+use crate::model::codepage::Encoding;
+use crate::model::error::Result;
 
 struct Listing<'a> {
     options: &'a TextOptions,

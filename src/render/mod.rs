@@ -20,7 +20,8 @@ use std::io::{self, Read, Seek, Write};
 use std::ops::Range;
 
 use crate::decode::{Data, Decoding, Detail, Pages, Undecodable, scs};
-use crate::page::Page;
+use crate::model::error::{Error, Result};
+use crate::model::page::Page;
 pub use binding::{Binding, CONTENTS, Insert, Separate};
 use form::Former;
 pub use form::{Definition, Form, PAINTS, unmet};
@@ -49,8 +50,8 @@ pub trait Renderer {
 
 impl dyn Renderer + '_ {
     /// Renders a page. A fault in the page itself comes out as [`Undecodable`].
-    pub fn put(&mut self, page: &Page) -> anyhow::Result<()> {
-        self.page(page).map_err(|error| error.downcast::<Undecodable>().map_or_else(anyhow::Error::from, Into::into))
+    pub fn put(&mut self, page: &Page) -> Result<()> {
+        self.page(page).map_err(|error| error.downcast::<Undecodable>().map_or_else(Error::from, Into::into))
     }
 }
 
@@ -59,9 +60,9 @@ pub fn formed(
     form: Option<&Form>,
     output: Output,
     options: &Options,
-    sink: &mut dyn FnMut(&Page) -> anyhow::Result<()>,
-    read: impl FnOnce(&mut dyn FnMut(&Page) -> anyhow::Result<()>) -> anyhow::Result<()>,
-) -> anyhow::Result<()> {
+    sink: &mut dyn FnMut(&Page) -> Result<()>,
+    read: impl FnOnce(&mut dyn FnMut(&Page) -> Result<()>) -> Result<()>,
+) -> Result<()> {
     let Some(form) = form.filter(|_| output.detail() == Detail::Drawing) else { return read(sink) };
     let mut former = Former::new(form, output, options);
     read(&mut |page| former.page(page, sink))?;
@@ -77,11 +78,7 @@ pub enum Section {
     Job,
 }
 
-pub fn renderer<'a>(
-    output: Output,
-    options: &Options,
-    out: &'a mut dyn Write,
-) -> anyhow::Result<Box<dyn Renderer + 'a>> {
+pub fn renderer<'a>(output: Output, options: &Options, out: &'a mut dyn Write) -> Result<Box<dyn Renderer + 'a>> {
     Ok(match output {
         Output::Original | Output::Raw => Box::new(original::Original::new(out)),
         Output::Text => Box::new(text::Text::new(out)),
@@ -122,7 +119,7 @@ pub fn convert(
     options: &Options,
     extract: &Extract,
     out: &mut dyn Write,
-) -> anyhow::Result<Remarks> {
+) -> Result<Remarks> {
     if (output, decoding.data()) == (Output::Raw, Data::Scs) {
         scs::unwrap(&mut source, out)?;
         return Ok(Remarks::default());

@@ -8,7 +8,7 @@ use std::io::{self, Write};
 
 use super::{Renderer, Section};
 use crate::decode::afp;
-use crate::page::{Envelope, Page, Resource};
+use crate::model::page::{Envelope, Page, Resource};
 
 const MOST_WAITING: usize = 32 << 20;
 

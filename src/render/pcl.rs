@@ -7,6 +7,7 @@ use super::options::{Paper, Sides, Tray};
 use super::press::{self, DPI, Language, Run};
 use super::raster::{Bitmap, Device, Grid};
 use crate::decode::Undecodable;
+use crate::model::error::Result;
 
 /// The bytes of a row that lie left of the logical page, to within 3 dots.
 const UNPRINTABLE: usize = 9;
@@ -19,7 +20,7 @@ pub struct Pcl<'a> {
 }
 
 impl<'a> Pcl<'a> {
-    pub fn new(options: &Options, out: &'a mut dyn Write) -> anyhow::Result<Self> {
+    pub fn new(options: &Options, out: &'a mut dyn Write) -> Result<Self> {
         let paper = press::paper_of(options);
         let size = match paper {
             Paper::Letter => 2,

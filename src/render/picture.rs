@@ -1,6 +1,5 @@
 //! A page as a picture for a screen.
 
-use anyhow::{Result, anyhow};
 use hayro::hayro_interpret::InterpreterSettings;
 use hayro::vello_cpu::color::palette::css::WHITE;
 use hayro::{PixmapSettings, RenderCache, RenderSettings};
@@ -9,12 +8,15 @@ use image::{ExtendedColorType, ImageEncoder};
 
 use crate::decode::Undecodable;
 use crate::decode::pdf::guarded;
+use crate::model::error::{Result, errors_of_kind, failure};
+
+errors_of_kind!(Internal: image::ImageError);
 
 const LONGEST_SIDE: f32 = 2000.0;
 
 /// The first page of a PDF, as PNG.
 pub fn picture(pdf: Vec<u8>) -> Result<Vec<u8>> {
-    let pdf = hayro::hayro_syntax::Pdf::new(pdf).map_err(|error| anyhow!("{error:?}"))?;
+    let pdf = hayro::hayro_syntax::Pdf::new(pdf).map_err(|error| failure!("{error:?}"))?;
     let draw = || {
         let page = pdf.pages().first().ok_or("there is no page")?;
         let scale = LONGEST_SIDE / page.render_dimensions().0.max(page.render_dimensions().1);

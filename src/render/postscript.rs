@@ -7,6 +7,7 @@ use super::options::{Paper, Sides, Tray};
 use super::press::{self, DPI, Language, Run};
 use super::raster::{Bitmap, Device, Grid};
 use crate::decode::Undecodable;
+use crate::model::error::Result;
 
 /// `F` sets a font from a column's width and a size, `S` shows a string at a place, and `U` underlines.
 /// ISOLatin1Encoding has curly quotes and a minus where ASCII has straight ones and a hyphen.
@@ -29,7 +30,7 @@ pub struct PostScript<'a> {
 }
 
 impl<'a> PostScript<'a> {
-    pub fn new(options: &Options, out: &'a mut dyn Write) -> anyhow::Result<Self> {
+    pub fn new(options: &Options, out: &'a mut dyn Write) -> Result<Self> {
         let paper = press::paper_of(options);
         write!(out, "%!PS-Adobe-3.0\n%%Creator: Spoolgate\n%%LanguageLevel: 2\n%%Pages: (atend)\n%%EndComments\n")?;
         write!(out, "{PROLOG}%%BeginSetup\n/Plain /Courier Latin /Bold /Courier-Bold Latin\n")?;

@@ -7,7 +7,7 @@ use super::options::{Paper, Tray};
 use super::pdf::{self, Fit, Fitter};
 use super::raster::{Device, Grid, Raster};
 use super::{Options, Renderer, Section};
-use crate::page::{Drawing, Line, Page, Style};
+use crate::model::page::{Drawing, Line, Page, Style};
 
 pub const DPI: u16 = 300;
 

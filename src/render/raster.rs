@@ -14,7 +14,7 @@ use super::pdf::{Fitter, Pdf};
 use super::{Options, Renderer, Section};
 use crate::decode::Remarks;
 use crate::decode::pdf::{guarded, in_page};
-use crate::page::{Drawing, Page};
+use crate::model::page::{Drawing, Page};
 
 /// Pages that share one subset of the fonts.
 const PAGES_AT_ONCE: usize = 16;

@@ -2,10 +2,13 @@
 
 use std::io::{self, Seek, Write};
 
-use anyhow::Result;
 use rust_xlsxwriter::{ExcelDateTime, Format, Workbook};
 
-use crate::condition::Value;
+use crate::model::condition::Value;
+use crate::model::error::{Result, errors_of_kind};
+
+errors_of_kind!(Internal: csv::Error, csv::IntoInnerError<csv::Writer<Vec<u8>>>);
+errors_of_kind!(Undecodable: rust_xlsxwriter::XlsxError);
 
 const ROWS_OF_A_SHEET: u32 = 1_048_576;
 /// A spreadsheet keeps no more digits of a number than this.

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::Renderer;
-use crate::page::Page;
+use crate::model::page::Page;
 
 pub struct Text<'a> {
     out: &'a mut dyn Write,

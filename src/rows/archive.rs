@@ -1,14 +1,14 @@
 //! Jobs, documents, holds and the audit trail.
 
-use anyhow::Result;
 use serde_json::{Value, json};
 
 use super::moment;
 use crate::archive;
-use crate::condition::Fact;
 use crate::decode::Format;
-use crate::report::fields_json;
+use crate::model::condition::Fact;
+use crate::model::error::Result;
 use crate::rules::Rules;
+use crate::split::fields_json;
 use crate::store::{AuditEntry, DeliveryId, Job, JobId, Store, StoredDocument};
 
 pub fn job(job: &Job) -> Value {

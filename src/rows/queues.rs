@@ -1,12 +1,12 @@
 //! Deliveries, bundles, destinations, and the state of the service.
 
-use anyhow::Result;
 use clap::ValueEnum;
 use jiff::Timestamp;
 use serde_json::{Value, json};
 
 use super::moment;
-use crate::deliver::{self, Status};
+use crate::model::error::Result;
+use crate::pipeline::deliver::{self, Status};
 use crate::rules::{Cycle, Rules};
 use crate::store::{
     Bundle, BundleState, Delivery, DeliveryState, Depth, DocumentId, Event, JobState, Sending, SessionStatus, Store,

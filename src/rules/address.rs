@@ -7,8 +7,8 @@ use std::str::FromStr;
 use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_encode};
 use url::Url;
 
+use crate::model::spelled::spelled;
 use crate::protocol::fax::FaxNumber;
-use crate::spelled::spelled;
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Address {

@@ -14,11 +14,11 @@ use super::distribution::Distribution;
 use super::recipient::Recipient;
 use super::written::{self, File, Name, Named};
 use super::{Destination, Interceptor, Need, Report, Route, RuleTest, Rules, Selector};
-use crate::attributes::{Attributes, JobScope, is_settable};
-use crate::condition::{Condition, Scope};
 use crate::decode::exit;
-use crate::problem::{Problem, Problems, Source, suggest};
-use crate::script::Script;
+use crate::model::attributes::{Attributes, JobScope, is_settable};
+use crate::model::condition::{Condition, Scope};
+use crate::model::problem::{Problem, Problems, Source, suggest};
+use crate::model::script::Script;
 
 /// Rules of one kind by name. A wrong rule is `None`, so that each use of it is not reported too.
 pub(super) struct Table<T> {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::compile::{Checker, Table};
 use super::written::{self, Name};
 use super::{Address, Destination, Need, Transform};
-use crate::problem::suggest;
+use crate::model::problem::suggest;
 use crate::render::{Definition, Form, Options, named_font};
 
 impl Checker<'_> {
@@ -68,8 +68,8 @@ impl Checker<'_> {
         let ca_file = rule.ca_file.as_ref().map(|file| (self.source.resolve(file.get_ref()), file.span()));
         match (&ca_file, &usual.address) {
             (Some((file, span)), Address::Ipp(url)) if url.scheme() == "ipps" => {
-                if let Err(error) = crate::http::certificates(file) {
-                    return self.wrong(span.clone(), format!("{error:#}"), None);
+                if let Err(error) = crate::system::http::certificates(file) {
+                    return self.wrong(span.clone(), error.to_string(), None);
                 }
             }
             (Some((_, span)), _) => return self.wrong(span.clone(), "only an ipps:// destination has a ca_file", None),

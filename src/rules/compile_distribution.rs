@@ -10,11 +10,11 @@ use super::distribution::{Distribution, Member, REPORT, order_key};
 use super::recipient::{Directory, Recipient, Roster};
 use super::written::Name;
 use super::{Report, Schedule, written_recipient as written};
-use crate::attributes::JobScope;
-use crate::condition::Scope;
-use crate::problem::suggest;
+use crate::model::attributes::JobScope;
+use crate::model::condition::Scope;
+use crate::model::problem::suggest;
 use crate::render::{Binding, Output};
-use crate::report::Parser;
+use crate::split::Parser;
 
 /// All that a distribution can name.
 pub(super) struct Around<'a> {

@@ -9,11 +9,11 @@ use toml::Spanned;
 use super::compile::Checker;
 use super::written::Name;
 use super::written_report as written;
-use crate::condition::{self, Type, Value};
-use crate::csv_file::CsvFile;
-use crate::problem::suggest;
-use crate::report::{Columns, DateFormat, Finder, Item, Origin, Parser, Rows, Take, Test};
-use crate::units::Hex;
+use crate::model::condition::{self, Type, Value};
+use crate::model::csv_file::CsvFile;
+use crate::model::problem::suggest;
+use crate::model::units::Hex;
+use crate::split::{Columns, DateFormat, Finder, Item, Origin, Parser, Rows, Take, Test};
 
 const ANYWHERE: (i64, i64) = (1, i32::MAX as i64);
 const USUAL_PIVOT: u8 = 70;

@@ -5,9 +5,9 @@ use std::collections::BTreeSet;
 use super::compile::Checker;
 use super::written::Name;
 use super::{Need, Report};
-use crate::attributes::JobScope;
-use crate::condition::Scope;
-use crate::problem::suggest;
+use crate::model::attributes::JobScope;
+use crate::model::condition::Scope;
+use crate::model::problem::suggest;
 use crate::render::{Attach, Options};
 
 impl Checker<'_> {

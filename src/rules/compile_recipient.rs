@@ -10,8 +10,8 @@ use super::compile::{Checker, Compiler, Table};
 use super::recipient::{Directory, Origin, Place, Recipient, Roster, Terms, Text};
 use super::written::{Name, Several};
 use super::{Destination, Need, written_recipient as written};
-use crate::csv_file::CsvFile;
-use crate::problem::Problem;
+use crate::model::csv_file::CsvFile;
+use crate::model::problem::Problem;
 use crate::render::{Binding, Options};
 
 /// The rules that a recipient or a list can name.

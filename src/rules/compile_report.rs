@@ -9,11 +9,11 @@ use super::compile_item::{Items, Written};
 use super::written::Named;
 use super::written_report::{self as written, BadValue};
 use super::{Program, Report};
-use crate::condition::{Condition, Type};
 use crate::decode::Format;
+use crate::model::condition::{Condition, Type};
+use crate::model::units::{Period, Size};
 use crate::render::Form;
-use crate::report::{Layout, PART, Part, Table, Take};
-use crate::units::{Period, Size};
+use crate::split::{Layout, PART, Part, Table, Take};
 
 fn listed(items: &Named<written::Item>, is_trigger: bool) -> impl Iterator<Item = Written<'_>> {
     items.iter().map(move |(name, keys)| Written { name, keys: keys.clone(), is_trigger })

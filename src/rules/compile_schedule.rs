@@ -11,7 +11,7 @@ use super::calendar::{Calendar, Day, Holiday, OnHoliday, TimeOfDay};
 use super::compile::{Checker, Table};
 use super::written::{Name, Several};
 use super::{Report, Schedule};
-use crate::csv_file::CsvFile;
+use crate::model::csv_file::CsvFile;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]

@@ -7,10 +7,10 @@ use rhai::{Array, Dynamic, Map};
 use serde::Serialize;
 
 use super::{Destination, Report, Route, Rules, Target};
-use crate::attributes::{Attributes, JobScope, Pattern, is_settable};
-use crate::condition::{Condition, Scope};
-use crate::problem::{Problem, suggest};
-use crate::script::Script;
+use crate::model::attributes::{Attributes, JobScope, Pattern, is_settable};
+use crate::model::condition::{Condition, Scope};
+use crate::model::problem::{Problem, suggest};
+use crate::model::script::Script;
 
 pub const UNMATCHED: &str = "no route or interceptor matches it";
 pub const ROUTING_FUNCTION: &str = "route";

@@ -9,9 +9,9 @@ use serde::{Deserialize, Serialize};
 use super::Address;
 use super::diversion::Failover;
 use crate::decode::Format;
+use crate::model::template::Template;
+use crate::model::units::Period;
 use crate::render::{Binding, Options, Output};
-use crate::template::Template;
-use crate::units::Period;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Destination {

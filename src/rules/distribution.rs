@@ -8,11 +8,11 @@ use jiff::civil::Date;
 use super::decide::{Step, When};
 use super::recipient::{Origin, Reach, Recipient, Roster};
 use super::{Report, Target};
-use crate::attributes::{Attributes, normal_name};
-use crate::condition::{Fact, Facts, Type};
 use crate::decode::Undecodable;
+use crate::model::attributes::{Attributes, normal_name};
+use crate::model::condition::{Fact, Facts, Type};
 use crate::render::Options;
-use crate::report::{Document, DocumentFacts};
+use crate::split::{Document, DocumentFacts};
 
 #[derive(Debug)]
 pub struct Distribution {

@@ -9,9 +9,9 @@ use super::compile::{Checker, Table};
 use super::recipient::Place;
 use super::written::{self, Name, Named};
 use super::{Address, Destination, Rules};
-use crate::problem::{Problem, suggest};
+use crate::model::problem::{Problem, suggest};
+use crate::model::units::Period;
 use crate::render::Options;
-use crate::units::Period;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Failover {

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use toml::Value;
 
-use crate::problem::Problem;
+use crate::model::problem::Problem;
 
 const PROGRAMS: [&str; 4] = ["transform", "postprocess", "arguments", "script"];
 const PATHS: [&str; 6] = ["file", "password_file", "fallback_font", "ca_file", "holidays_file", "sample"];

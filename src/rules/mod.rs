@@ -33,13 +33,13 @@ use std::sync::{Arc, PoisonError, RwLock};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
-use crate::attributes::Attributes;
-use crate::condition::{Condition, Value};
 use crate::decode::Format;
-use crate::problem::{Problem, Problems, Source, suggest};
+use crate::model::attributes::Attributes;
+use crate::model::condition::{Condition, Value};
+use crate::model::problem::{Problem, Problems, Source, suggest};
+use crate::model::units::{Period, Size, counted};
 use crate::render::{Form, Options};
-use crate::report::{Document, DocumentScope, Layout, Table};
-use crate::units::{Period, Size, counted};
+use crate::split::{Document, DocumentScope, Layout, Table};
 pub use address::Address;
 pub use decide::{Decision, Question, UNMATCHED};
 use decide::{Mapping, When};
@@ -229,7 +229,7 @@ impl Rules {
     }
 
     pub fn schema() -> serde_json::Value {
-        crate::schema::of::<written::File>("Spoolgate's rules")
+        crate::model::schema::of::<written::File>("Spoolgate's rules")
     }
 
     pub fn tests(&self) -> &[RuleTest] {

@@ -12,10 +12,10 @@ use super::compile::{Checker, Table};
 use super::recipient::Roster;
 use super::written::Name;
 use super::{Address, Report, Rules};
-use crate::attributes::Attributes;
-use crate::condition::{Condition, Fact, Requirement};
-use crate::problem::{Problem, suggest};
-use crate::report::{Document, DocumentFacts};
+use crate::model::attributes::Attributes;
+use crate::model::condition::{Condition, Fact, Requirement};
+use crate::model::problem::{Problem, suggest};
+use crate::split::{Document, DocumentFacts};
 
 pub const ADMIN: &str = "admin";
 const OPERATOR: &str = "operator";

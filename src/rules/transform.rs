@@ -10,11 +10,11 @@ use toml::Spanned;
 use super::compile::Checker;
 use super::written::{Name, Several};
 use super::{Program, Rules};
-use crate::attributes::{Attributes, JobScope, normal_name};
-use crate::condition::Condition;
-use crate::problem::suggest;
-use crate::template::Template;
-use crate::units::{Period, Size};
+use crate::model::attributes::{Attributes, JobScope, normal_name};
+use crate::model::condition::Condition;
+use crate::model::problem::suggest;
+use crate::model::template::Template;
+use crate::model::units::{Period, Size};
 
 /// The kinds that Spoolgate knows by itself.
 const KINDS: [&str; 13] =

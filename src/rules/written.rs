@@ -12,12 +12,12 @@ use super::destination::Retain;
 use super::written_recipient::{Distribution, List, Recipient};
 use super::written_report::Report;
 use super::{Address, Exists, ExpectedDocument};
-use crate::attributes::Pattern;
 use crate::decode::Format;
+use crate::model::attributes::Pattern;
+use crate::model::script::Script;
+use crate::model::template::Template;
+use crate::model::units::Period;
 use crate::render::{Binding, Options};
-use crate::script::Script;
-use crate::template::Template;
-use crate::units::Period;
 
 pub type Name = Spanned<String>;
 pub type Named<T> = BTreeMap<Name, T>;

@@ -8,9 +8,9 @@ use serde::{Deserialize, Deserializer};
 use toml::Spanned;
 
 use super::written::{Name, Named};
-use crate::condition::Type;
-use crate::report::{Between, Take};
-use crate::units::{Hex, Period, Size};
+use crate::model::condition::Type;
+use crate::model::units::{Hex, Period, Size};
+use crate::split::{Between, Take};
 
 #[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields, default)]

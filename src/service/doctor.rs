@@ -6,15 +6,14 @@ use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 use std::time::Duration;
 
-use anyhow::{Context, Result, anyhow, ensure};
 use futures_util::{StreamExt, stream};
 use rustix::fs::{Access, access};
 use tokio::net::TcpStream;
 use url::Url;
 
 use crate::config::{FaxServer, Networks, Settings, Smtp};
-use crate::deliver::Mailer;
-use crate::problem::causes;
+use crate::model::error::{Context, Result, ensure, failure};
+use crate::pipeline::deliver::Mailer;
 use crate::rules::{Address, Rules};
 use crate::store::Store;
 
@@ -28,7 +27,7 @@ pub struct Finding {
 }
 
 fn finding(subject: impl Into<String>, tried: Result<()>, remedy: impl Into<String>) -> Finding {
-    Finding { subject: subject.into(), fault: tried.err().map(|error| (causes(&error), remedy.into())) }
+    Finding { subject: subject.into(), fault: tried.err().map(|error| (error.to_string(), remedy.into())) }
 }
 
 /// The folder or, if it is missing, the one that it would be made in.
@@ -119,7 +118,7 @@ async fn store(settings: &Settings, findings: &mut Vec<Finding>) -> Vec<(String,
     let rules_agree = if members.windows(2).all(|pair| pair[0].rules == pair[1].rules) {
         Ok(())
     } else {
-        Err(anyhow!("their rules differ"))
+        Err(failure!("their rules differ"))
     };
     findings.extend([
         finding("database", Ok(()), ""),
@@ -142,7 +141,7 @@ fn runnable(subject: String, program: &Path) -> Finding {
     } else {
         is_program(program)
     };
-    let tried = if is_found { Ok(()) } else { Err(anyhow!("{} is no program", program.display())) };
+    let tried = if is_found { Ok(()) } else { Err(failure!("{} is no program", program.display())) };
     finding(subject, tried, "install it, and chmod +x it")
 }
 
@@ -188,7 +187,7 @@ fn remotes(settings: &Settings, rules: &Rules, findings: &mut Vec<Finding>) -> V
 
 pub async fn examine(settings: &Settings) -> Vec<Finding> {
     let data = &settings.data_dir;
-    let checked = super::check(settings).and_then(|checked| Ok(crate::archive::run_tests(&checked.rules)?));
+    let checked = super::check(settings).and_then(|checked| Ok(crate::authoring::run_tests(&checked.rules)?));
     let mut findings = vec![
         finding("settings and rules", checked, "mend the place or supply the file that this names"),
         writable("data folder".into(), data),
@@ -212,7 +211,11 @@ pub async fn examine(settings: &Settings) -> Vec<Finding> {
         let is_twice = address.port() != 0 && taken.contains(&address);
         taken.push(address);
         findings.push(if is_twice {
-            finding(format!("{section} on {address}"), Err(anyhow!("the settings use it twice")), "choose another port")
+            finding(
+                format!("{section} on {address}"),
+                Err(failure!("the settings use it twice")),
+                "choose another port",
+            )
         } else if is_ours {
             finding(format!("{section} on {address}"), Ok(()), "")
         } else {

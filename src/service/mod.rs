@@ -6,20 +6,20 @@ mod stages;
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use anyhow::{Context, Result};
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::time::timeout;
 
-use crate::capture::{self, Dialler, listener};
 use crate::config::{HostPrinter, Settings};
-use crate::deliver::{Transports, Webhook};
-use crate::problem::Problem;
+use crate::model::error::{Context, Error, Result};
+use crate::model::problem::Problem;
+use crate::pipeline::capture::{self, Dialler, listener};
+use crate::pipeline::deliver::{Transports, Webhook};
+use crate::pipeline::route;
 use crate::rules::{Current, Rules};
-use crate::shutdown::Shutdown;
 use crate::store::{Keys, Node, Store};
+use crate::system::shutdown::Shutdown;
 use crate::web::Front;
-use crate::{archive, process};
 use stages::Stages;
 
 pub struct Service {
@@ -43,7 +43,7 @@ pub struct Checked {
 }
 
 pub fn check(settings: &Settings) -> Result<Checked> {
-    let wrong = |error: anyhow::Error| Problem::new(format!("{error:#}"));
+    let wrong = |error: Error| Problem::new(error.to_string());
     let printers = settings.host_printer.iter().map(|printer| Ok((printer.clone(), Dialler::new(printer)?)));
     settings.archive.key_file.as_deref().map(Keys::read).transpose().map_err(wrong)?;
     (0..2).try_for_each(|tier| settings.archive.tier(tier).map(drop)).map_err(wrong)?;
@@ -94,9 +94,9 @@ impl Service {
         // Jobs are taken meanwhile, and wait.
         tokio::spawn(service.shutdown.draining.clone().run_until_cancelled_owned(async move {
             for (job, _traces) in suspects {
-                let judged = process::judge(&stages.node.store, &file, job).await;
+                let judged = route::judge(&stages.node.store, &file, job).await;
                 _ = judged
-                    .inspect_err(|error| tracing::error!(%job, error = format!("{error:#}"), "cannot rehearse a job"));
+                    .inspect_err(|error| tracing::error!(%job, error = error.to_string(), "cannot rehearse a job"));
             }
             stages.start(transports, folder, expire_every);
         }));
@@ -131,7 +131,7 @@ impl Service {
         if let Some((listener, front)) =
             bind("web", self.settings.web.as_ref().map(|web| web.listen).as_slice())?.pop().zip(front)
         {
-            let editor = archive::Editor::new(self.settings.rule_folder(), self.rules.clone());
+            let editor = crate::authoring::Editor::new(self.settings.rule_folder(), self.rules.clone());
             front.start(listener, &self.store, &self.rules, editor, &self.shutdown)?;
         }
         for (settings, listeners) in sockets {

@@ -3,16 +3,17 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use anyhow::Result;
 use tokio::sync::Mutex;
 use tokio::time::sleep;
 
+use crate::archive;
 use crate::config::RuleFolder;
-use crate::deliver::{self, Courier, Transports};
+use crate::model::error::Result;
+use crate::pipeline::deliver::{self, Courier, Transports};
+use crate::pipeline::{capture, distribute, route};
 use crate::rules::Current;
-use crate::shutdown::Shutdown;
 use crate::store::{Node, Work};
-use crate::{archive, capture, distribute, process};
+use crate::system::shutdown::Shutdown;
 
 /// Long enough for a reload to reach every node.
 const GRACE: Duration = Duration::from_secs(5);
@@ -35,12 +36,12 @@ enum On {
 impl Stages {
     pub fn start(&self, transports: Transports, folder: RuleFolder, expire_every: Duration) {
         self.stage("routing", Work::Jobs, On::Every, |node, rules| async move {
-            process::route_received(&node.store, &rules).await
+            route::route_received(&node.store, &rules).await
         });
-        for lane in archive::LANES {
+        for lane in crate::pipeline::load::LANES {
             self.stage("archiving", Work::Loads, On::Every, move |node, rules| {
                 let lane = lane.clone();
-                async move { archive::load_next(&node, &rules, lane).await }
+                async move { crate::pipeline::load::load_next(&node, &rules, lane).await }
             });
         }
         let courier = Courier::new(self.node.clone(), self.rules.clone(), transports, self.shutdown.clone());
@@ -95,7 +96,7 @@ impl Stages {
                 Ok(false)
             }
         });
-        let timetable = Arc::new(Mutex::new(process::Timetable::default()));
+        let timetable = Arc::new(Mutex::new(route::Timetable::default()));
         self.stage("selecting", Work::Upkeep, On::One, move |node, rules| {
             let timetable = timetable.clone();
             async move { timetable.lock().await.run_due(&node.store, &rules.get()).await.map(|()| false) }
@@ -136,7 +137,7 @@ impl Stages {
                 Some(Ok(true)) | None => {}
                 Some(Ok(false)) => _ = draining.run_until_cancelled(bell.wait()).await,
                 Some(Err(error)) => {
-                    tracing::error!(error = format!("{error:#}"), "{name} failed, and will be tried again");
+                    tracing::error!(error = error.to_string(), "{name} failed, and will be tried again");
                     draining.run_until_cancelled(sleep(Duration::from_secs(2))).await;
                 }
             }

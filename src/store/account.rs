@@ -1,6 +1,5 @@
 //! Local users, and the secrets that stand for a user. Only hashes of those are kept.
 
-use anyhow::{Result, ensure};
 use jiff::Timestamp;
 use serde::Serialize;
 use serde_json::json;
@@ -8,6 +7,7 @@ use sqlx::Row as _;
 
 use super::writer::change;
 use super::{Columns, Missing, Row, Store, audit, now, to_json};
+use crate::model::error::{Result, ensure};
 
 #[derive(Clone)]
 pub struct Account {

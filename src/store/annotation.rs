@@ -2,7 +2,6 @@
 //!
 //! Both go with their document. The audit trail outlives it, and so gets neither a note's text nor a status.
 
-use anyhow::{Result, ensure};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -10,7 +9,8 @@ use sqlx::Row as _;
 
 use super::writer::change;
 use super::{Columns, DocumentId, Row, Store, audit, now};
-use crate::units::counted;
+use crate::model::error::{Result, ensure};
+use crate::model::units::counted;
 
 pub struct Note {
     /// Within the document.

@@ -1,6 +1,5 @@
 //! Claiming a delivery for an attempt, and recording how that went.
 
-use anyhow::Result;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -12,6 +11,7 @@ use super::job::set_decoded;
 use super::queue::line_up;
 use super::writer::change;
 use super::{Columns, Connection, Decoded, Delivery, DeliveryId, DeliveryState, Node, Store, ledger, now};
+use crate::model::error::Result;
 use crate::rules::Destination;
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]

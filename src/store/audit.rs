@@ -1,12 +1,12 @@
 //! The audit trail. Each entry's hash covers the one before it, so an entry cannot be changed or removed unnoticed.
 
-use anyhow::Result;
 use jiff::Timestamp;
 use serde_json::Value;
 use sqlx::Row as _;
 
 use super::writer::change;
 use super::{Columns, Connection, PAGE_OF_ROWS, Store, now};
+use crate::model::error::Result;
 
 /// Who does what no person asked for just then.
 pub const SERVICE: &str = "spoolgate";

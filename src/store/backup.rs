@@ -6,14 +6,14 @@ use std::io::{Seek, SeekFrom};
 use std::os::unix::fs::DirBuilderExt;
 use std::path::Path;
 
-use anyhow::{Context, Result, bail, ensure};
 use sqlx::Connection as _;
 
 use super::engine::{Engine, Lock, new_edition};
 use super::node::lock_for_service;
 use super::place::{Bytes, Folder, Place};
 use super::{ARCHIVE, Connection, DATABASE, SPOOL, Storage, Store, migration, objects, sync_folder};
-use crate::meter::Meter;
+use crate::model::error::{Context, Result, bail, ensure};
+use crate::system::meter::Meter;
 
 const MARKER: &str = "spoolgate.backup";
 

@@ -4,7 +4,6 @@ use std::io::{self, Read, Seek, SeekFrom};
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
-use anyhow::{Result, ensure};
 use futures_util::TryStreamExt;
 use object_store::aws::AmazonS3Builder;
 use object_store::buffered::BufWriter;
@@ -15,6 +14,9 @@ use tokio::io::AsyncWriteExt;
 use tokio::runtime::Runtime;
 
 use super::place::{Bytes, Place};
+use crate::model::error::{Result, ensure, errors_of_kind};
+
+errors_of_kind!(Unavailable: object_store::Error);
 
 /// What one request reads: a few frames at first, and more while reading goes straight on.
 const WINDOW: u64 = 512 << 10;
@@ -48,7 +50,7 @@ impl Bucket {
             !is_plain || is_set("AWS_ALLOW_HTTP"),
             "the S3 endpoint has no TLS; if that is meant, set AWS_ALLOW_HTTP=true"
         );
-        crate::http::install_provider();
+        crate::system::http::install_provider();
         let (name, prefix) = address.split_once('/').unwrap_or((address, ""));
         let retry = RetryConfig { max_retries: 3, retry_timeout: Duration::from_secs(60), ..RetryConfig::default() };
         let bucket =

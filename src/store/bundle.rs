@@ -2,7 +2,6 @@
 
 use std::collections::HashMap;
 
-use anyhow::{Result, bail};
 use jiff::Timestamp;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
@@ -13,9 +12,10 @@ use super::writer::change;
 use super::{
     BundleId, Columns, DocumentId, JobId, Missing, Narrowing, PAGE_OF_ROWS, Query, Row, Store, StoredDocument, audit,
 };
-use crate::page::PageRanges;
-use crate::report::{Document, Fields, Secrets};
+use crate::model::error::{Result, bail};
+use crate::model::page::PageRanges;
 use crate::rules::{Rules, Share, Target};
+use crate::split::{Document, Fields, Secrets};
 
 /// The state of an open bundle once it is closed.
 pub(super) const CLOSED: &str = "CASE WHEN needs_approval > 0 THEN 'unapproved' ELSE 'due' END";

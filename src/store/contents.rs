@@ -3,11 +3,11 @@
 use std::io::{self, Write};
 use std::sync::Arc;
 
-use anyhow::Result;
 use tokio::runtime::Handle;
 
 use super::{Decoded, JobId, Store, StoredDocument};
 use crate::decode::Format;
+use crate::model::error::Result;
 use crate::render::{self, Extract, Form, Options, Output};
 
 pub enum Contents {

@@ -5,7 +5,6 @@
 
 use std::collections::HashMap;
 
-use anyhow::Result;
 use jiff::Timestamp;
 use serde_json::json;
 use sqlx::Row as _;
@@ -13,8 +12,9 @@ use sqlx::Row as _;
 use super::load::index_fields;
 use super::writer::change;
 use super::{Columns, Connection, DocumentId, LoadId, Missing, Row, Store, audit, now, to_json};
-use crate::condition::Fact;
-use crate::report::Fields;
+use crate::model::condition::Fact;
+use crate::model::error::Result;
+use crate::split::Fields;
 
 pub struct Correction {
     pub field: String,

@@ -1,6 +1,5 @@
 //! Deliveries: making them, finding them, and their end.
 
-use anyhow::Result;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use sqlx::{AssertSqlSafe, Row as _};
@@ -9,8 +8,9 @@ use super::job::end_if_done;
 use super::queue::{Lane, like, line_up};
 use super::writer::change;
 use super::{BundleId, Columns, Connection, DeliveryId, JobId, Missing, PAGE_OF_ROWS, Row, Store, now, to_json};
+use crate::model::error::Result;
+use crate::model::units::Period;
 use crate::rules::{Address, Target};
-use crate::units::Period;
 
 /// A delivery's state as operators know it.
 pub(super) const STATE: &str = "CASE WHEN node IS NOT NULL AND state != 'held' THEN 'sending' ELSE state END";

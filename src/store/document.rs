@@ -2,15 +2,15 @@
 
 use std::ops::Bound;
 
-use anyhow::Result;
 use jiff::Timestamp;
 use sqlx::Row as _;
 
 use super::{Columns, DocumentId, JobId, LoadId, Missing, PAGE_OF_ROWS, Query, Row, Store};
-use crate::attributes::Attributes;
-use crate::condition::{Requirement, Type, Value};
-use crate::page::{PageRange, PageRanges};
-use crate::report::{Document, Fields};
+use crate::model::attributes::Attributes;
+use crate::model::condition::{Requirement, Type, Value};
+use crate::model::error::Result;
+use crate::model::page::{PageRange, PageRanges};
+use crate::split::{Document, Fields};
 
 /// More alternatives than this are left to the caller's own test.
 const MAX_INTERVALS: usize = 200;

@@ -4,11 +4,11 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
 use tempfile::NamedTempFile;
 use tokio::task::{JoinHandle, spawn_blocking};
 
 use super::{SPOOL, Store};
+use crate::model::error::{Context, Result};
 
 /// A job up to this size rides inside its commit, and needs no sync of its own.
 const IN_ROW: usize = 64 << 10;

@@ -1,6 +1,5 @@
 //! Jobs whose bytes a report has already: finding them, and skipping, holding and releasing them.
 
-use anyhow::{Context, Result};
 use serde_json::json;
 use sqlx::Row as _;
 
@@ -8,7 +7,8 @@ use super::job::{delete, set_state};
 use super::load::ensure_claimed;
 use super::writer::change;
 use super::{Columns, Connection, Flag, JobId, JobState, Load, Node, Store, Work, audit};
-use crate::attributes::Attributes;
+use crate::model::attributes::Attributes;
+use crate::model::error::{Context, Result};
 
 /// How the reason of a held duplicate starts.
 const REASON: &str = "duplicate";

@@ -3,12 +3,12 @@
 use std::fs::File;
 use std::time::Duration;
 
-use anyhow::{Result, ensure};
 use tokio_util::sync::CancellationToken;
 
 use super::engine::{self, Lock};
 use super::writer::change;
 use super::{Actor, Connection, Node, Store};
+use crate::model::error::{Result, ensure};
 
 const BETWEEN_LOOKS: Duration = Duration::from_millis(500);
 

@@ -5,12 +5,12 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use anyhow::{Result, ensure};
 use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
 use sqlx::any::{AnyConnectOptions, AnyPoolOptions};
 use sqlx::{AssertSqlSafe, ConnectOptions, Executor};
 
 use super::Connection;
+use crate::model::error::{Result, ensure};
 
 const FORMAT: i64 = 1;
 /// Each table comes after those that it refers to.

@@ -1,6 +1,5 @@
 //! What happened that somebody outside should hear of. Alerts are the events that stay until an operator clears them.
 
-use anyhow::{Result, ensure};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
@@ -8,6 +7,7 @@ use sqlx::Row as _;
 
 use super::writer::change;
 use super::{Columns, Connection, Missing, PAGE_OF_ROWS, Row, Store, audit, now};
+use crate::model::error::{Result, ensure};
 
 /// How long an event stays after it happened, or an alert after it was cleared: 30 days.
 const KEPT: i64 = 30 * 86_400_000;

@@ -4,7 +4,6 @@
 
 use std::collections::BTreeSet;
 
-use anyhow::{Result, ensure};
 use serde_json::json;
 use sqlx::{AssertSqlSafe, Row as _};
 
@@ -15,7 +14,8 @@ use super::{
     Columns, DocumentId, Flag, JobId, LoadId, PAGE_OF_ROWS, Packed, Store, audit, engine, filing, now, to_json,
 };
 use crate::decode::{Decoding, Mark};
-use crate::page::PageRanges;
+use crate::model::error::{Result, ensure};
+use crate::model::page::PageRanges;
 
 /// Documents `d` whose time is over, and that neither a hold nor a waiting bundle needs. `$1` is the time.
 const DUE: &str = "(d.keep_until <= $1 OR d.load_id IN (SELECT id FROM load WHERE withdrawn_at IS NOT NULL))

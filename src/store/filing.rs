@@ -5,14 +5,14 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use anyhow::Result;
 use serde_json::json;
 
 use super::delivery::add_delivery;
 use super::event::{EventKind, raise};
 use super::{BundleId, BundleState, Connection, DocumentId, Flag, JobId, Load, LoadId, PAGE_OF_ROWS, now, to_json};
+use crate::model::error::Result;
+use crate::model::units::counted;
 use crate::rules::{Share, Target};
-use crate::units::counted;
 
 /// The bundles that one transaction has filed documents in.
 #[derive(Default)]

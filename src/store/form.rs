@@ -3,10 +3,9 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use anyhow::{Result, ensure};
-
 use super::{BundleId, Connection, Load, LoadId, Store};
 use crate::decode::Undecodable;
+use crate::model::error::{Result, ensure};
 use crate::render::Form;
 
 const MOST_KEPT: usize = 16;

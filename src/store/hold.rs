@@ -1,12 +1,12 @@
 //! Legal holds. A document that a hold pins cannot be deleted: the database itself refuses.
 
-use anyhow::{Result, ensure};
 use jiff::Timestamp;
 use serde_json::json;
 use sqlx::Row as _;
 
 use super::writer::change;
 use super::{Columns, DocumentId, Missing, Store, audit, now};
+use crate::model::error::{Result, ensure};
 
 pub struct Hold {
     pub name: String,

@@ -2,7 +2,6 @@
 
 use std::io::{Read, Seek};
 
-use anyhow::{Result, bail};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use sqlx::Row as _;
@@ -11,10 +10,11 @@ use super::original::archive_file;
 use super::selection::{Selection, capture};
 use super::writer::change;
 use super::{Columns, Connection, Draft, JobId, Missing, PAGE_OF_ROWS, Query, Row, Store, Work, to_json};
-use crate::attributes::Attributes;
 use crate::decode::{self, Decoding, Format};
+use crate::model::attributes::Attributes;
+use crate::model::error::{Result, bail, ensure};
+use crate::model::units::local_date;
 use crate::rules::Target;
-use crate::units::local_date;
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, clap::ValueEnum, schemars::JsonSchema)]
 #[serde(rename_all = "lowercase")]
@@ -120,7 +120,7 @@ impl Origin {
                 sqlx::query("INSERT INTO claim VALUES ($1, $2) ON CONFLICT DO NOTHING").bind(token).bind(job.0)
             }
         };
-        anyhow::ensure!(query.execute(db).await?.rows_affected() == 1, "this is a job already");
+        ensure!(query.execute(db).await?.rows_affected() == 1, "this is a job already");
         Ok(Vec::new())
     }
 }

@@ -4,13 +4,12 @@
 use std::io::{Cursor, Read, Write};
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
-
 use super::cipher::{Key, Sealer, Unsealer, random_key};
 use super::writer::change;
 use super::{JobId, PAGE_OF_ROWS, Store, sync_folder};
-use crate::meter::Meter;
-use crate::units::Hex;
+use crate::model::error::{Context, Result, ensure};
+use crate::model::units::Hex;
+use crate::system::meter::Meter;
 
 /// The keys in a key file, newest first. There is at least one.
 pub struct Keys(Vec<Key>);

@@ -1,11 +1,11 @@
 //! The runs of a report, and the documents that share a value.
 
-use anyhow::Result;
 use jiff::Timestamp;
 use sqlx::Row as _;
 
 use super::{Columns, DocumentId, JobId, PAGE_OF_ROWS, Row, Store};
-use crate::condition::Value;
+use crate::model::condition::Value;
+use crate::model::error::Result;
 
 /// One job that is in the archive as a report.
 pub struct Run {

@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use anyhow::{Result, ensure};
 use jiff::Timestamp;
 use serde_json::json;
 use sqlx::{AssertSqlSafe, Row as _};
@@ -13,9 +12,10 @@ use super::{
     BundleId, Columns, Connection, Delivery, DeliveryId, DocumentId, JobId, Lane, Missing, PAGE_OF_ROWS, Row, Store,
     audit, now,
 };
-use crate::attributes::Attributes;
 use crate::decode::Format;
-use crate::page::PageRanges;
+use crate::model::attributes::Attributes;
+use crate::model::error::{Result, ensure};
+use crate::model::page::PageRanges;
 use crate::rules::{Destination, Target};
 
 /// What pages are added up by.

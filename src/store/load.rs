@@ -6,7 +6,6 @@
 use std::collections::HashMap;
 use std::ops::RangeInclusive;
 
-use anyhow::{Result, ensure};
 use jiff::Timestamp;
 use sqlx::Row as _;
 
@@ -19,10 +18,11 @@ use super::{
     BundleState, Columns, Connection, Decoded, DocumentId, JobId, JobState, LoadId, Node, Packed, Row, Work, now,
     to_json,
 };
-use crate::condition::Fact;
 use crate::decode::Mark;
-use crate::report::{Document, Fields};
+use crate::model::condition::Fact;
+use crate::model::error::{Result, ensure};
 use crate::rules::Addressing;
+use crate::split::{Document, Fields};
 
 #[derive(Debug, Clone)]
 pub struct Load {

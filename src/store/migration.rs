@@ -3,7 +3,6 @@
 use std::fs;
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
 use futures_util::TryStreamExt;
 use sqlx::any::AnyTypeInfoKind;
 use sqlx::{AssertSqlSafe, Connection as _, Row as _, ValueRef};
@@ -14,7 +13,8 @@ use super::node::lock_for_service;
 use super::place::{Folder, Place};
 use super::tier::copy_and_compare;
 use super::{ARCHIVE, Connection, DATABASE, Query, Row, SPOOL, Storage, Store, objects, sync_folder};
-use crate::meter::Meter;
+use crate::model::error::{Context, Error, Result, ensure};
+use crate::system::meter::Meter;
 
 /// What the embedded database is called once it has moved.
 pub const LEFT_BEHIND: &str = "migrated.db";
@@ -163,7 +163,7 @@ impl Store {
                 copy_and_compare(&here, &*there, file).with_context(|| format!("cannot copy {file}"))?;
                 meter.add(1);
             }
-            anyhow::Ok(files)
+            Ok::<_, Error>(files)
         });
         let copied = copying.await?.context("cannot move the files")?;
         if storage.database.is_some() {

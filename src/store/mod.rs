@@ -63,9 +63,10 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
 use jiff::Timestamp;
 
+use crate::model::error::{Context, Error, Result, ensure, errors_of_kind};
+use crate::model::units::Period;
 pub use account::{Account, CredentialKind, Identity};
 pub use annotation::ReviewStatus;
 pub use attempt::{Outcome, Settlement, Verdict};
@@ -86,7 +87,7 @@ pub use ledger::{Heading, Sending, Total, Uncounted};
 pub use load::{Batch, Load, Loaded};
 pub use node::{Member, Node};
 pub use order::{Order, Tally};
-pub use original::{Damaged, Packed};
+pub use original::Packed;
 pub use place::Bytes;
 use query::{Columns, Flag, Query};
 pub use queue::{Depth, Lane};
@@ -96,8 +97,6 @@ pub use selection::Selection;
 pub use session::{SessionState, SessionStatus};
 pub use transfer::Transfer;
 use writer::Writer;
-
-use crate::units::Period;
 
 type Connection = sqlx::AnyConnection;
 type Row = sqlx::any::AnyRow;
@@ -121,10 +120,13 @@ impl std::fmt::Display for Missing {
 
 impl std::error::Error for Missing {}
 
-/// Whether the store itself has failed, rather than refused something.
-pub fn is_fault(error: &anyhow::Error) -> bool {
-    Damaged::caused(error) || error.chain().any(|cause| cause.is::<sqlx::Error>() || cause.is::<std::io::Error>())
+impl From<Missing> for Error {
+    fn from(missing: Missing) -> Self {
+        Self::not_found(missing.0)
+    }
 }
+
+errors_of_kind!(Unavailable: sqlx::Error);
 
 #[derive(Clone)]
 pub struct Store(Arc<Shared>, Actor);
@@ -203,7 +205,7 @@ impl Store {
         const UNMOVED: &str =
             "the data folder has a store of its own; `spoolgate migrate` moves it to where the settings say";
         let (engine, is_new) = (storage.engine(folder), !folder.join(DATABASE).exists());
-        ensure!(is_new || !engine.is_shared(), UNMOVED);
+        ensure!(is_new || !engine.is_shared(), "{UNMOVED}");
         ensure!(
             engine.is_shared() || !folder.join(migration::LEFT_BEHIND).exists(),
             "it has moved to PostgreSQL, and the settings have no database"
@@ -219,7 +221,7 @@ impl Store {
         let mut db = engine.open(if storage.is_embedded() { objects::EMBEDDED } else { objects::UNCLAIMED }).await?;
         let (installation, objects): (String, String) =
             sqlx::query_as("SELECT id, objects FROM installation").fetch_one(&mut db).await?;
-        ensure!(objects != objects::EMBEDDED || storage.is_embedded(), UNMOVED);
+        ensure!(objects != objects::EMBEDDED || storage.is_embedded(), "{UNMOVED}");
         ensure!(
             objects == objects::EMBEDDED || !storage.is_embedded(),
             "its files are elsewhere, and the settings have no objects"

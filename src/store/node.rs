@@ -3,7 +3,6 @@
 use std::fs::{File, TryLockError};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use anyhow::{Result, bail};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use sqlx::AssertSqlSafe;
@@ -13,6 +12,7 @@ use super::event::{EventKind, raise};
 use super::queue::line_up_all;
 use super::writer::change;
 use super::{Columns, Connection, Flag, Store, to_json};
+use crate::model::error::{Result, bail};
 
 /// Apart from the lock that admits one service, so that asking whether it runs never keeps one from starting.
 const RUNNING: &str = "running.lock";
@@ -159,7 +159,7 @@ impl Store {
                 _ = renewing
                     .renew()
                     .await
-                    .inspect_err(|error| tracing::error!(error = format!("{error:#}"), "cannot renew the lease"));
+                    .inspect_err(|error| tracing::error!(error = error.to_string(), "cannot renew the lease"));
             }
         }));
         Ok(node)

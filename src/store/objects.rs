@@ -5,7 +5,6 @@ use std::fs::{self, File};
 use std::io::Seek;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
 use tempfile::NamedTempFile;
 use tokio::task::spawn_blocking;
 
@@ -14,6 +13,7 @@ use super::place::Place;
 use super::tier::marker_of;
 use super::writer::change;
 use super::{ARCHIVE, Connection, Flag, SPOOL, Store, now, sync_folder};
+use crate::model::error::{Context, Error, Result, ensure};
 
 /// What `installation.objects` can say.
 pub const EMBEDDED: &str = "embedded";
@@ -67,7 +67,7 @@ impl Store {
                 })
                 .await?;
             }
-            anyhow::Ok(())
+            Ok::<_, Error>(())
         };
         self.0
             .objects_are_ours
@@ -94,7 +94,7 @@ impl Store {
                 file.as_file().sync_all()?;
                 sync_folder(&store.0.folder.join(SPOOL))?;
             }
-            anyhow::Ok((name, file))
+            Ok::<_, Error>((name, file))
         });
         stored.await?.context("the spool cannot be synced")
     }
@@ -145,7 +145,7 @@ impl Store {
             };
             Ok(spawn_blocking(move || files.iter().try_for_each(remove)).await??)
         };
-        _ = removed.await.inspect_err(|error| tracing::warn!(error = format!("{error:#}"), "cannot remove a file"));
+        _ = removed.await.inspect_err(|error| tracing::warn!(error = error.to_string(), "cannot remove a file"));
     }
 
     async fn give_up(&self, files: Vec<String>) -> Result<()> {

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 
-use anyhow::Result;
 use jiff::Timestamp;
 use serde_json::{Value, json};
 
@@ -11,8 +10,9 @@ use super::job::end_if_done;
 use super::queue::{Lane, line_up};
 use super::writer::change;
 use super::{Connection, Delivery, DeliveryId, DeliveryState, Filter, Store, Work, audit, to_json};
+use crate::model::error::Result;
+use crate::model::units::Period;
 use crate::rules::{Destination, Target};
-use crate::units::Period;
 
 /// With this a delivery is tried at once, with a new allowance of retries.
 const AFRESH: &str = "due_at = 0, not_before = 0, failures = 0, retain_until = NULL";

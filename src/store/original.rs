@@ -2,7 +2,6 @@
 
 use std::io::{self, Cursor, ErrorKind, Read, Seek, SeekFrom};
 
-use anyhow::{Context, Result};
 use sqlx::Row as _;
 
 use super::cipher::{self, Sealer, Unsealer};
@@ -10,35 +9,16 @@ use super::draft::spool_file;
 use super::frames::{self, Frames};
 use super::place::Bytes;
 use super::{ARCHIVE, Columns, JobId, Missing, SPOOL, Store};
+use crate::model::error::{Context, Result, failure};
 
-/// Stored bytes are not what was stored. Trying again will not help.
-#[derive(Debug)]
-pub struct Damaged(String);
-
-impl Damaged {
-    fn error(job: JobId, cause: impl std::fmt::Display) -> io::Error {
-        io::Error::other(Self(format!("the stored original of job {job} is damaged: {cause}")))
-    }
-
-    /// Other errors may pass.
-    fn if_invalid(job: JobId, error: io::Error) -> io::Error {
-        if error.kind() == ErrorKind::InvalidData { Self::error(job, error) } else { error }
-    }
-
-    pub fn caused(error: &anyhow::Error) -> bool {
-        error.chain().any(|cause| {
-            cause.downcast_ref::<io::Error>().and_then(io::Error::get_ref).is_some_and(|inner| inner.is::<Self>())
-        })
-    }
+fn damaged(job: JobId, cause: impl std::fmt::Display) -> io::Error {
+    failure!(Damaged, "the stored original of job {job} is damaged: {cause}").into()
 }
 
-impl std::fmt::Display for Damaged {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(&self.0)
-    }
+/// Other errors may pass.
+fn damaged_if_invalid(job: JobId, error: io::Error) -> io::Error {
+    if error.kind() == ErrorKind::InvalidData { damaged(job, error) } else { error }
 }
-
-impl std::error::Error for Damaged {}
 
 /// Reading it from start to end checks it, and the last bytes are given only if the check passes.
 pub struct Original {
@@ -63,12 +43,12 @@ impl Original {
 
 impl Read for Original {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let length = self.bytes.read(out).map_err(|error| Damaged::if_invalid(self.job, error))?;
+        let length = self.bytes.read(out).map_err(|error| damaged_if_invalid(self.job, error))?;
         self.position += length as u64;
         if let Some(hasher) = &mut self.hasher {
             hasher.update(&out[..length]);
             if self.position >= self.length && hasher.finalize().to_hex()[..] != self.checksum {
-                return Err(Damaged::error(self.job, "its checksum is wrong"));
+                return Err(damaged(self.job, "its checksum is wrong"));
             }
         }
         Ok(length)
@@ -120,11 +100,11 @@ impl Store {
                     looked_at = name;
                     continue;
                 }
-                None => Err(Damaged::error(job, "its file is missing"))?,
+                None => Err(damaged(job, "its file is missing"))?,
             };
             let length = row.count("length")?;
             if bytes.seek(SeekFrom::End(0))? != length {
-                Err(Damaged::error(job, "its length is wrong"))?;
+                Err(damaged(job, "its length is wrong"))?;
             }
             let mut original = Original {
                 job,
@@ -142,7 +122,7 @@ impl Store {
     }
 
     fn unpack(&self, job: JobId, mut file: Box<dyn Bytes>, key: Option<Vec<u8>>) -> Result<Box<dyn Bytes>> {
-        let damaged = |error| Damaged::if_invalid(job, error);
+        let damaged = |error| damaged_if_invalid(job, error);
         Ok(if cipher::is_sealed(&mut file)? {
             let key = self.key_to_open(job, &key.unwrap_or_default())?;
             Box::new(Unsealer::open(file, &key).and_then(Frames::open).map_err(damaged)?)

@@ -3,10 +3,10 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use anyhow::Result;
 use tokio::runtime::Handle;
 
-use crate::page::SourcePdf;
+use crate::model::error::Result;
+use crate::model::page::SourcePdf;
 
 const MOST_BYTES: usize = 256 << 20;
 const MOST_FILES: usize = 16;

@@ -1,9 +1,8 @@
 //! What an attempt has got done at a remote end, so that the next need not do it again.
 
-use anyhow::Result;
-
 use super::writer::change;
 use super::{DeliveryId, Store};
+use crate::model::error::Result;
 
 impl Store {
     pub async fn progress(&self, delivery: DeliveryId, destination: &str) -> Result<Option<String>> {

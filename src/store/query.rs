@@ -1,6 +1,5 @@
 //! Queries that are put together, and columns that hold more than a plain value.
 
-use anyhow::{Context, Result};
 use jiff::Timestamp;
 use serde::de::DeserializeOwned;
 use sqlx::any::{AnyArguments, AnyTypeInfo, AnyValueRef};
@@ -8,6 +7,7 @@ use sqlx::error::BoxDynError;
 use sqlx::{Any, Arguments, AssertSqlSafe, Decode, Encode, Row as _, Type};
 
 use super::Row;
+use crate::model::error::{Context, Result};
 
 /// sqlx's own builder writes `?` for a value, which PostgreSQL does not take.
 pub struct Query(String, AnyArguments);

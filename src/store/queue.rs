@@ -4,7 +4,6 @@
 //! back off or are paused. Whatever changes a waiting delivery lines its queue up again. Deleting one need not: that
 //! leaves a queue without a head, which is mended before the next look for work.
 
-use anyhow::Result;
 use jiff::Timestamp;
 use serde_json::json;
 use sqlx::{AssertSqlSafe, Row as _};
@@ -12,6 +11,7 @@ use sqlx::{AssertSqlSafe, Row as _};
 use super::delivery::{STATE, delivery};
 use super::writer::change;
 use super::{Columns, Connection, Delivery, DeliveryId, Node, PAGE_OF_ROWS, Store, Work, audit, now};
+use crate::model::error::Result;
 use crate::rules::Address;
 
 /// Destinations that tend to be slow together, and so must not use up the others' tasks.

@@ -1,13 +1,13 @@
 //! Reading stored pages. Only the frames that hold the wanted pages are opened.
 
-use anyhow::{Context, Result, ensure};
 use sqlx::Row as _;
 use tokio::runtime::Handle;
 
 use super::original::Original;
 use super::{Columns, LoadId, Store, StoredDocument};
 use crate::decode::{Data, Decoding, Detail, Mark, Pages, pdf};
-use crate::page::{Page, PageRange};
+use crate::model::error::{Context, Result, ensure};
+use crate::model::page::{Page, PageRange};
 
 const CUT_DOWN: &str = "other pages of its job have just expired; try again";
 
@@ -60,7 +60,7 @@ impl Reader<'_> {
         let (decoding, _) = runtime.block_on(self.store.decoding_of(stored.load))?;
         let original = runtime.block_on(self.store.original(stored.job))?;
         // Page numbers mean nothing in another edition of the original than the one that they were looked up for.
-        ensure!(original.checksum == stored.checksum, CUT_DOWN);
+        ensure!(original.checksum == stored.checksum, Conflict, "{CUT_DOWN}");
         match decoding.data() {
             Data::Pdf => Ok(Pages::of_pdf(self.store.0.parsed.get(&stored.checksum, || pdf::open(original))?, detail)),
             _ => Pages::in_detail(original, &decoding, detail),

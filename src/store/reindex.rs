@@ -3,12 +3,12 @@
 //! A document whose pages stay the same keeps its id, and so all that refers to it, and its old values become history.
 //! The others stay behind in the old load, which search no longer sees but past bundles still do.
 
-use anyhow::{Context, Result, ensure};
 use sqlx::Row as _;
 
 use super::load::load;
 use super::writer::change;
 use super::{Connection, JobId, Load, LoadId, Node, PAGE_OF_ROWS, Store, now};
+use crate::model::error::{Context, Result, ensure};
 
 impl Store {
     /// The next few loads that are in the archive, oldest first. One that has lost documents is left out, since

@@ -2,7 +2,6 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use anyhow::{Context, Result, ensure};
 use serde_json::json;
 
 use super::event::{EventKind, raise};
@@ -11,7 +10,8 @@ use super::writer::change;
 use super::{
     Bundle, BundleId, BundleState, Connection, DocumentId, JobId, PAGE_OF_ROWS, Store, Work, audit, now, to_json,
 };
-use crate::page::PageRanges;
+use crate::model::error::{Context, Result, ensure};
+use crate::model::page::PageRanges;
 use crate::rules::{Addressing, Share, Target};
 
 /// What the rules in force make of some of a due bundle's documents, where that is news.

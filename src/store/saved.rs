@@ -1,11 +1,11 @@
 //! What a reader has saved by name: searches and logical views.
 
-use anyhow::{Result, ensure};
 use serde_json::Value;
 use sqlx::Row as _;
 
 use super::writer::change;
 use super::{Columns, Missing, Row, Store};
+use crate::model::error::{Result, ensure};
 
 const MOST_OF_A_KIND: i64 = 200;
 

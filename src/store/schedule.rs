@@ -1,6 +1,5 @@
 //! What each schedule remembers. It moves on in the same transaction that closes its bundles, so it runs once.
 
-use anyhow::Result;
 use jiff::Timestamp;
 use serde_json::json;
 
@@ -8,6 +7,7 @@ use super::bundle::CLOSED;
 use super::event::{EventKind, raise};
 use super::writer::change;
 use super::{Connection, Load, Store, audit, to_json};
+use crate::model::error::Result;
 use crate::rules::{Cycle, Schedule};
 
 /// Part of publishing a load. A job of which no page was recognised is not the report that anybody waits for.

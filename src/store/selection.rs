@@ -1,11 +1,10 @@
 //! What a selector captures from the held jobs, and the loads that it replaces.
 
-use anyhow::{Result, ensure};
-
 use super::job::{delete, set_state};
 use super::writer::change;
 use super::{Connection, JobId, JobState, LoadId, Store, Work};
-use crate::attributes::Attributes;
+use crate::model::attributes::Attributes;
+use crate::model::error::{Result, ensure};
 
 #[derive(Clone)]
 pub struct Selection {

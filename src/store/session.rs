@@ -1,11 +1,11 @@
 //! What the running service says of its printer sessions, for operators to read.
 
-use anyhow::Result;
 use jiff::Timestamp;
 use sqlx::Row as _;
 
 use super::writer::change;
 use super::{Columns, Node, Store};
+use crate::model::error::Result;
 
 #[derive(Debug, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]

@@ -7,13 +7,13 @@ use std::fs::{self, File};
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::Result;
 use serde_json::json;
 
 use super::event::{EventKind, raise};
 use super::queue::line_up_all;
 use super::writer::change;
 use super::{JobId, Store};
+use crate::model::error::Result;
 
 const FOLDER: &str = "reading";
 /// One death may be anybody's doing.

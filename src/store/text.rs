@@ -2,13 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use anyhow::Result;
 use sqlx::Row as _;
 
 use super::engine::is_postgres;
 use super::writer::change;
 use super::{Columns, Connection, LoadId, Store};
-use crate::page::{PageRange, PageRanges};
+use crate::model::error::Result;
+use crate::model::page::{PageRange, PageRanges};
 
 /// It stands for the words of a page that has more than PostgreSQL takes, which every search then reads.
 const ANY_WORD: &str = "*";

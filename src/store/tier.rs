@@ -8,7 +8,6 @@ use std::io::{self, Read, Seek};
 use std::path::Path;
 use std::sync::Arc;
 
-use anyhow::{Context, Result, ensure};
 use jiff::Timestamp;
 use tokio::task::spawn_blocking;
 
@@ -16,7 +15,8 @@ use super::bucket::Bucket;
 use super::place::{Bytes, Folder, Place};
 use super::writer::change;
 use super::{ARCHIVE, Flag, Storage, Store};
-use crate::meter::Meter;
+use crate::model::error::{Context, Error, Result, ensure};
+use crate::system::meter::Meter;
 
 /// It tells the tier from an empty mount point, and from another store's.
 const MARKER: &str = "spoolgate.tier";
@@ -55,8 +55,8 @@ impl Store {
     }
 
     fn named_tier(&self, index: usize) -> Result<Option<Tier>> {
-        let made = self.0.tiers[index].get_or_init(|| self.0.storage.tier(index).map_err(|error| format!("{error:#}")));
-        made.clone().map_err(anyhow::Error::msg)
+        let made = self.0.tiers[index].get_or_init(|| self.0.storage.tier(index).map_err(|error| error.to_string()));
+        made.clone().map_err(Error::internal)
     }
 
     /// With whether any original may have been moved.

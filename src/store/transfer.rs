@@ -3,14 +3,14 @@
 
 use std::ops::Range;
 
-use anyhow::{Result, ensure};
 use sqlx::Row as _;
 
 use super::job::{Arrival, Origin};
 use super::writer::change;
 use super::{Columns, Node, Receipt, Store, to_json};
-use crate::attributes::Attributes;
 use crate::decode::Format;
+use crate::model::attributes::Attributes;
+use crate::model::error::{Result, ensure};
 
 pub struct Transfer {
     pub attributes: Attributes,

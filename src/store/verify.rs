@@ -1,19 +1,18 @@
 //! Checking that what is stored is what was stored.
 
-use anyhow::Result;
-
 use super::{ARCHIVE, DocumentId, Flag, JobId, Store};
+use crate::model::error::{Error, Result};
 
 impl Store {
     /// What is wrong with a job's original, if anything. Every byte is read.
     pub async fn check_original(&self, job: JobId) -> Result<Option<String>> {
         let checked = match self.original(job).await {
-            Ok(original) => tokio::task::spawn_blocking(move || original.check()).await?.map_err(anyhow::Error::from),
+            Ok(original) => tokio::task::spawn_blocking(move || original.check()).await?.map_err(Error::from),
             Err(error) => Err(error),
         };
         // It may have been deleted meanwhile.
         Ok(if checked.is_err() && self.job(job).await.is_ok() {
-            checked.err().map(|error| format!("{error:#}"))
+            checked.err().map(|error| error.to_string())
         } else {
             None
         })
@@ -34,7 +33,9 @@ impl Store {
     pub async fn orphans(&self) -> Result<Vec<String>> {
         let mut orphans = Vec::new();
         // A tier that cannot be reached is reported with each of its jobs.
-        for file in self.list_files(ARCHIVE.into()).await.or_else(|_| anyhow::Ok(self.first_tier()?.list(ARCHIVE)?))? {
+        for file in
+            self.list_files(ARCHIVE.into()).await.or_else(|_| Ok::<_, Error>(self.first_tier()?.list(ARCHIVE)?))?
+        {
             let job: Option<i64> = file.rsplit('/').next().and_then(|name| name.split('.').next()?.parse().ok());
             let known = "SELECT EXISTS (SELECT 1 FROM job WHERE file = $1) OR EXISTS (SELECT 1 FROM garbage WHERE file = $1)
                          OR EXISTS (SELECT 1 FROM job WHERE id = $2 AND scrub = 1) OR EXISTS (SELECT 1 FROM load WHERE job_id = $2 AND archived_at IS NULL)";

@@ -2,13 +2,13 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use anyhow::{Context, Result, anyhow};
 use futures_util::future::BoxFuture;
 use tokio::sync::{mpsc, oneshot};
 use tokio::time::timeout;
 
 use super::engine::{self, Engine};
 use super::{Connection, Store, duty};
+use crate::model::error::{Context, Result, failure};
 
 const LARGEST_GROUP: usize = 256;
 const PATIENCE: std::time::Duration = std::time::Duration::from_secs(90);
@@ -43,7 +43,7 @@ impl Writer {
 
     pub fn health(&self) -> Result<()> {
         let failure = self.last_failure.lock().unwrap_or_else(PoisonError::into_inner);
-        failure.as_ref().map_or(Ok(()), |cause| Err(anyhow!("the database cannot be written: {cause}")))
+        failure.as_ref().map_or(Ok(()), |cause| Err(failure!("the database cannot be written: {cause}")))
     }
 }
 
@@ -149,7 +149,7 @@ mod tests {
         let insert = async |number: i64| {
             change!(store, |db| {
                 sqlx::query("INSERT INTO node (lease_until) VALUES ($1)").bind(number).execute(db).await?;
-                anyhow::ensure!(number % 3 != 0, "refused");
+                crate::model::error::ensure!(number % 3 != 0, "refused");
                 Ok(())
             })
             .await

@@ -3,18 +3,18 @@
 use std::str::FromStr;
 use std::sync::Arc;
 
-use anyhow::{Result, ensure};
 use axum::http::request::Parts;
-use axum::http::{HeaderMap, StatusCode, header};
+use axum::http::{HeaderMap, header};
 use jiff::Timestamp;
 
 use super::App;
-use super::failure::{Refusal, forbidden};
+use super::failure::forbidden;
 use super::sign_in::SESSION;
-use crate::access::derived;
+use crate::auth::derived;
+use crate::model::error::{Result, ensure, failure};
+use crate::model::units::local_date;
 use crate::rules::{Access, Rules};
 use crate::store::{CredentialKind, DocumentId, Missing, Store, StoredDocument};
-use crate::units::local_date;
 
 const CSRF_HEADER: &str = "x-csrf-token";
 
@@ -74,7 +74,7 @@ impl Call {
     pub async fn known(app: &Arc<App>, request: &Parts) -> Result<Self> {
         Ok(Self::of(app, request)
             .await?
-            .ok_or(Refusal(StatusCode::UNAUTHORIZED, "sign in, or send a token as Authorization: Bearer".into()))?)
+            .ok_or(failure!(NotSignedIn, "sign in, or send a token as Authorization: Bearer"))?)
     }
 
     pub fn csrf_token(&self) -> Option<String> {

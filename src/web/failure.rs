@@ -4,45 +4,32 @@ use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use serde_json::json;
 
-use crate::archive::Stale;
-use crate::decode::Undecodable;
-use crate::problem::{Problem, Problems};
-use crate::store::{self, Missing};
+use crate::model::error::{Error, Kind};
 
-/// A refusal that is about HTTP itself.
-#[derive(Debug)]
-pub struct Refusal(pub StatusCode, pub String);
-
-impl std::fmt::Display for Refusal {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(&self.1)
-    }
+pub fn forbidden(why: impl std::fmt::Display) -> Error {
+    Error::forbidden(why)
 }
 
-impl std::error::Error for Refusal {}
-
-pub fn forbidden(why: impl Into<String>) -> Refusal {
-    Refusal(StatusCode::FORBIDDEN, why.into())
-}
-
-/// What went wrong in the store is for the log, and not for the caller.
-pub fn answer(error: &anyhow::Error) -> Response {
-    let mut detail = format!("{error:#}");
-    let status = match error.downcast_ref() {
-        Some(Refusal(status, _)) => *status,
-        None if error.is::<Missing>() => StatusCode::NOT_FOUND,
-        None if error.is::<Problem>() || error.is::<Problems>() => StatusCode::BAD_REQUEST,
-        None if error.is::<Stale>() => StatusCode::PRECONDITION_FAILED,
-        None if error.is::<Undecodable>() => StatusCode::UNPROCESSABLE_ENTITY,
-        None if store::is_fault(error) || error.is::<tokio::task::JoinError>() => {
-            tracing::error!(
-                error = std::mem::replace(&mut detail, "the service has failed; its log says why".into()),
-                "a request failed"
-            );
-            StatusCode::INTERNAL_SERVER_ERROR
+/// What is not the caller's doing is for the log, and not for the caller.
+pub fn answer(error: &Error) -> Response {
+    let status = match error.kind() {
+        Kind::Invalid | Kind::OutOfRange => StatusCode::BAD_REQUEST,
+        Kind::NotSignedIn => StatusCode::UNAUTHORIZED,
+        Kind::Forbidden => StatusCode::FORBIDDEN,
+        Kind::NotFound | Kind::UnknownRule => StatusCode::NOT_FOUND,
+        Kind::Conflict | Kind::Internal => StatusCode::CONFLICT,
+        Kind::Stale => StatusCode::PRECONDITION_FAILED,
+        Kind::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
+        Kind::Undecodable => StatusCode::UNPROCESSABLE_ENTITY,
+        Kind::Damaged | Kind::Unavailable | Kind::OutputClosed | Kind::Crashed => {
+            tracing::error!(error = error.to_string(), "a request failed");
+            return problem(StatusCode::INTERNAL_SERVER_ERROR, "the service has failed; its log says why");
         }
-        None => StatusCode::CONFLICT,
     };
+    problem(status, &error.to_string())
+}
+
+pub fn problem(status: StatusCode, detail: &str) -> Response {
     let body = json!({ "type": "about:blank", "title": status.canonical_reason(), "status": status.as_u16(), "detail": detail });
     let mut response = (status, [(header::CONTENT_TYPE, "application/problem+json")], body.to_string()).into_response();
     response.headers_mut().extend(

@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use anyhow::Result;
 use axum::extract::{Request, State};
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
@@ -15,7 +14,10 @@ use super::call::Call;
 use super::routes::Who;
 use super::server::{Peer, Proxied};
 use super::{App, failure};
+use crate::model::error::{Result, errors_of_kind};
 use crate::store::{DeliveryState, JobState, SessionState};
+
+errors_of_kind!(Internal: metrics_exporter_prometheus::BuildError);
 
 pub fn routes() -> Result<Router<Arc<App>>> {
     let recorder = PrometheusBuilder::new().install_recorder()?;
@@ -67,7 +69,7 @@ async fn health(State(app): State<Arc<App>>) -> (StatusCode, &'static str) {
         Ok(()) if app.shutdown.draining.is_cancelled() => (StatusCode::SERVICE_UNAVAILABLE, "draining\n"),
         Ok(()) => (StatusCode::OK, "ok\n"),
         Err(error) => {
-            tracing::error!(error = format!("{error:#}"), "unhealthy");
+            tracing::error!(error = error.to_string(), "unhealthy");
             (StatusCode::SERVICE_UNAVAILABLE, "the store is failing\n")
         }
     }

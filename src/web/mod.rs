@@ -14,7 +14,6 @@ mod sign_in;
 
 use std::sync::Arc;
 
-use anyhow::Result;
 use axum::Router;
 use axum::http::HeaderValue;
 use axum::middleware::map_response;
@@ -23,13 +22,14 @@ use tokio::net::TcpListener;
 use tokio::sync::Semaphore;
 use tokio_rustls::TlsAcceptor;
 
-use crate::access::{Door, Provider};
-use crate::archive::Editor;
+use crate::auth::{Door, Provider};
+use crate::authoring::Editor;
 use crate::config::{Networks, Settings, Web};
-use crate::deliver::Transports;
+use crate::model::error::Result;
+use crate::pipeline::deliver::Transports;
 use crate::rules::Current;
-use crate::shutdown::Shutdown;
 use crate::store::Store;
+use crate::system::shutdown::Shutdown;
 
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; form-action 'self'; \
                       base-uri 'self'; frame-ancestors 'none'; require-trusted-types-for 'script'";
@@ -69,7 +69,7 @@ impl Front {
                 .cert_file
                 .as_ref()
                 .zip(settings.key_file.as_ref())
-                .map(|(chain, key)| crate::http::serving(chain, key))
+                .map(|(chain, key)| crate::system::http::serving(chain, key))
                 .transpose()?,
             transports: Transports::new(all)?,
             settings: settings.clone(),

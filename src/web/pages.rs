@@ -9,6 +9,7 @@ use axum::response::{Html, IntoResponse, Redirect, Response};
 use super::call::Call;
 use super::sign_in::escaped;
 use super::{App, Front, failure};
+use crate::model::error::Error;
 use crate::store::Missing;
 
 macro_rules! assets {
@@ -56,7 +57,7 @@ pub async fn page(State(app): State<Arc<App>>, request: Request) -> Response {
         }
         Call::known(&app, &request).await?;
         let shell = || Html(filled(include_str!("assets/app.html"), &app.front, &[])).into_response();
-        anyhow::Ok(asset(SCRIPTS, path).or_else(|| is_page.then(shell)).ok_or(Missing("such route".into()))?)
+        Ok::<_, Error>(asset(SCRIPTS, path).or_else(|| is_page.then(shell)).ok_or(Missing("such route".into()))?)
     };
     answer.await.unwrap_or_else(|error| failure::answer(&error))
 }

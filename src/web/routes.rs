@@ -4,7 +4,6 @@ use std::fs::File;
 use std::io::{BufWriter, Seek, Write};
 use std::sync::Arc;
 
-use anyhow::{Result, ensure};
 use axum::Router;
 use axum::body::Body;
 use axum::extract::{RawPathParams, Request, State};
@@ -20,9 +19,10 @@ use tokio_util::io::ReaderStream;
 
 use super::App;
 use super::call::Call;
-use super::failure::{self, Refusal, forbidden};
+use super::failure::{self, forbidden};
 use super::server::PATIENCE;
-use crate::problem::Problem;
+use crate::model::error::{Result, ensure, failure};
+use crate::model::problem::Problem;
 use crate::rules::Access;
 
 pub const ROOT: &str = "/api/v1";
@@ -176,9 +176,7 @@ impl<T: DeserializeOwned + JsonSchema + Send + 'static> Input for T {}
 
 pub async fn read_body(body: Body, most: usize) -> Result<bytes::Bytes> {
     let read = tokio::time::timeout(4 * PATIENCE, axum::body::to_bytes(body, most)).await.ok().and_then(Result::ok);
-    Ok(read.ok_or_else(|| {
-        Refusal(StatusCode::PAYLOAD_TOO_LARGE, format!("the request is cut off, or has more than {} KB", most >> 10))
-    })?)
+    Ok(read.ok_or_else(|| failure!(TooLarge, "the request is cut off, or has more than {} KB", most >> 10))?)
 }
 
 /// Routes that are being declared, for callers who are `who`.
@@ -289,7 +287,7 @@ impl Routes {
             })
         });
         self.router.method_not_allowed_fallback(async || {
-            failure::answer(&Refusal(StatusCode::METHOD_NOT_ALLOWED, "this path takes another method".into()).into())
+            failure::problem(StatusCode::METHOD_NOT_ALLOWED, "this path takes another method")
         })
     }
 }

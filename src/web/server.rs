@@ -15,7 +15,7 @@ use tokio::sync::Semaphore;
 use tokio_rustls::TlsAcceptor;
 
 use crate::config::Networks;
-use crate::proxy;
+use crate::system::proxy;
 
 const MOST_CONNECTIONS: usize = 4096;
 pub const PATIENCE: Duration = Duration::from_secs(30);

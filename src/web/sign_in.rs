@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use anyhow::Result;
 use axum::extract::{Request, State};
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{Html, IntoResponse, Redirect, Response};
@@ -16,7 +15,8 @@ use super::call::{cookie, header_of};
 use super::pages::filled;
 use super::routes::read_body;
 use super::server::Peer;
-use crate::access::{self, Verdict};
+use crate::auth::{self, Verdict};
+use crate::model::error::Result;
 use crate::store::{CredentialKind, Identity};
 
 pub const SESSION: &str = "spoolgate_session";
@@ -73,7 +73,7 @@ impl App {
 
     async fn welcome(&self, identity: Identity, next: &str) -> Result<Response> {
         let store = self.store.clone().acting_as(format!("{} (web)", identity.name));
-        let secret = access::issue(&store, CredentialKind::Session, identity, self.front.settings.session).await?;
+        let secret = auth::issue(&store, CredentialKind::Session, identity, self.front.settings.session).await?;
         // Only ever a page of ours.
         let is_ours = next.starts_with(|c: char| c.is_ascii_lowercase()) && next.chars().all(|c| c.is_ascii_graphic());
         Ok((
@@ -95,7 +95,7 @@ impl App {
             Err(error) => Err(error),
         };
         answer.unwrap_or_else(|error| {
-            tracing::error!(error = format!("{error:#}"), "a sign-in failed");
+            tracing::error!(error = error.to_string(), "a sign-in failed");
             self.sign_in_page(
                 StatusCode::SERVICE_UNAVAILABLE,
                 next,
@@ -148,7 +148,7 @@ async fn leave(State(app): State<Arc<App>>, request: Request) -> Response {
     let next = in_query(&request).next;
     let Some(provider) = &app.front.provider else { return app.sign_in_page(StatusCode::NOT_FOUND, &next, "") };
     let away = async {
-        let seed = access::secret()?;
+        let seed = auth::secret()?;
         let place = provider.start(&seed).await?;
         Ok((app.cookie(AWAY, &format!("{seed}.{}", escaped(&next)), "; Max-Age=600"), Redirect::to(place.as_str()))
             .into_response())

@@ -5,11 +5,10 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
 use serde_json::json;
 
 use super::{Export, Exported, sums};
-use crate::decode::Undecodable;
+use crate::model::error::{Context, Kind, Result, ensure};
 use crate::render::Output;
 use crate::store::{Contents, Store, StoredDocument};
 
@@ -80,7 +79,7 @@ impl<'a> Folder<'a> {
         let unwritable = || format!("cannot write in {}", to.display());
         fs::create_dir_all(to).with_context(unwritable)?;
         let taken = || format!("{} holds other files or another export; name an empty folder", to.display());
-        ensure!(path.exists() || to.read_dir()?.next().is_none(), taken());
+        ensure!(path.exists() || to.read_dir()?.next().is_none(), Conflict, "{}", taken());
         let mut marker = File::options().read(true).append(true).create(true).open(path).with_context(unwritable)?;
         marker.try_lock().with_context(|| format!("another export is writing in {}", to.display()))?;
         let ours = format!("{}\n", json!({ "choice": export.choice, "as": export.output, "options": export.options }));
@@ -89,7 +88,7 @@ impl<'a> Folder<'a> {
             marker.write_all(ours.as_bytes())?;
             marker.sync_data()?;
         } else {
-            ensure!(theirs == ours, taken());
+            ensure!(theirs == ours, Conflict, "{}", taken());
         }
         fs::create_dir_all(to.join(DOCUMENTS))?;
         let changed = sums::changed(to);
@@ -136,7 +135,7 @@ impl<'a> Folder<'a> {
         if let Some(file) = copy.as_ref().filter(|file| !to.join(file).exists()) {
             let mut draft = self.draft(file)?;
             match store.render(&contents, output, options, &mut draft) {
-                Err(error) if error.is::<Undecodable>() => copy = None,
+                Err(error) if error.is(Kind::Undecodable) => copy = None,
                 rendering => {
                     let remarks = rendering?.remarks.into_iter();
                     exported.remarks.extend(remarks.map(|remark| format!("document {}: {remark}", stored.id)));

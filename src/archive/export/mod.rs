@@ -12,18 +12,18 @@ use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 use std::path::Path;
 
-use anyhow::{Context, Result};
 use serde_json::json;
 use tokio::runtime::Handle;
 
 use super::chosen::ensure_none_damaged;
 use super::{Chosen, FieldColumns};
-use crate::condition::Value;
-use crate::meter::Meter;
+use crate::model::condition::Value;
+use crate::model::error::{Context, Kind, Result};
 use crate::render::{Options, Output, Sheet, SheetKind};
-use crate::store::{Damaged, Store, StoredDocument};
+use crate::store::{Store, StoredDocument};
+use crate::system::meter::Meter;
 use folder::{Files, Folder};
-pub(super) use generic::EXPORTED;
+pub use generic::EXPORTED;
 
 const IDS_OF_AN_AUDIT_ENTRY: usize = 1000;
 
@@ -69,7 +69,7 @@ impl Export<'_> {
         for id in &ids {
             let stored: StoredDocument = runtime.block_on(store.document(*id))?;
             let files = match folder.add(store, &stored, &mut exported) {
-                Err(error) if Damaged::caused(&error) => {
+                Err(error) if error.is(Kind::Damaged) => {
                     damaged.push(*id);
                     continue;
                 }

@@ -3,8 +3,8 @@
 use std::io::{self, Write};
 
 use super::folder::Files;
-use crate::condition::Value;
-use crate::units::counted;
+use crate::model::condition::Value;
+use crate::model::units::counted;
 
 const HEAD: &str = r#"<!DOCTYPE html>
 <html lang="en">

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use ring::digest::{Context, SHA256};
 
-use crate::units::Hex;
+use crate::model::units::Hex;
 
 pub const NAME: &str = "SHA256SUMS";
 

@@ -1,11 +1,11 @@
 //! The demo's stand-in for a host: CICS, printing one job on a TN3270E printer.
 
-use anyhow::{Context, Result, ensure};
 use futures_util::StreamExt;
 use tokio::io::AsyncWriteExt;
 use tokio::net::{TcpListener, TcpStream};
 use tokio_util::codec::FramedRead;
 
+use crate::model::error::{Context, Result, ensure};
 use crate::protocol::telnet::{self, DO, Item, Telnet};
 
 const TN3270E: u8 = 40;

@@ -10,20 +10,20 @@ use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use anyhow::{Context, Result, anyhow};
 use tokio::sync::mpsc;
 
 use super::output::say;
-use crate::access;
 use crate::archive::Search;
-use crate::attributes::Attributes;
+use crate::auth;
 use crate::config::Settings;
-use crate::deliver::{Parcel, Wire, lpr};
+use crate::model::attributes::Attributes;
+use crate::model::error::{Context, Result, ensure, failure};
+use crate::model::units::{Period, counted};
+use crate::pipeline::deliver::{Parcel, Wire, lpr};
 use crate::render::Output;
 use crate::rules::ADMIN;
 use crate::service::Service;
 use crate::store::{Account, CredentialKind, DeliveryId, DeliveryState, JobId, Store};
-use crate::units::{Period, counted};
 
 const SHIPPED: [(&str, &str); 3] = [
     ("conf/spoolgate.toml", include_str!("../../../conf/spoolgate.toml")),
@@ -101,10 +101,10 @@ impl Demo {
             return service.stop().await;
         }
         service.store.add_account(Account { name: "demo".into(), password: None, roles: vec![ADMIN.into()] }).await?;
-        let ticket = access::issue(
+        let ticket = auth::issue(
             &service.store,
             CredentialKind::Ticket,
-            access::local(&service.store, "demo").await?,
+            auth::local(&service.store, "demo").await?,
             Period::days(1),
         )
         .await?;
@@ -138,13 +138,13 @@ async fn send(lpd: SocketAddr, report: Vec<u8>) -> Result<()> {
         reserved_port: false,
         data_first: false,
     };
-    host.send(parcel, 'l', false, &[]).await.map_err(|failure| anyhow!("the report was not taken: {failure:?}"))
+    host.send(parcel, 'l', false, &[]).await.map_err(|failure| failure!("the report was not taken: {failure:?}"))
 }
 
 async fn all_sent(store: &Store, job: JobId) -> Result<()> {
     let began = std::time::Instant::now();
     loop {
-        anyhow::ensure!(began.elapsed() < PATIENCE, "job {job} was not delivered in time");
+        ensure!(began.elapsed() < PATIENCE, "job {job} was not delivered in time");
         let deliveries = store.deliveries(Some(job), DeliveryId::default()).await?;
         if !deliveries.is_empty() && deliveries.iter().all(|delivery| delivery.state == DeliveryState::Sent) {
             return Ok(());
@@ -155,7 +155,7 @@ async fn all_sent(store: &Store, job: JobId) -> Result<()> {
 
 async fn show_documents(store: &Store) -> Result<()> {
     for stored in Search::new(store, &Default::default(), None, None).await?.next().await? {
-        let fields = super::listing::plain(&crate::report::fields_json(&stored.document.fields));
+        let fields = super::listing::plain(&crate::split::fields_json(&stored.document.fields));
         say(format!("  document {}  {:<8} {fields}", stored.id, counted(stored.document.pages.count(), "page")))?;
     }
     Ok(())

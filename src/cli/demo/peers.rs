@@ -4,7 +4,6 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
 
-use anyhow::{Context, Result};
 use futures_util::StreamExt;
 use mail_parser::MessageParser;
 use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader};
@@ -12,8 +11,9 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::mpsc::UnboundedSender;
 use tokio_util::codec::FramedRead;
 
+use crate::model::error::{Context, Result};
+use crate::model::units::{Size, counted};
 use crate::protocol::lpd::{ACCEPT, Event, Limits, Session};
-use crate::units::{Size, counted};
 
 struct Tray {
     folder: PathBuf,

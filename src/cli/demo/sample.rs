@@ -1,6 +1,6 @@
 //! The demo's invented teller report, as a mainframe would write it.
 
-use crate::codepage::{Ebcdic, Encoding};
+use crate::model::codepage::{Ebcdic, Encoding};
 
 const BRANCHES: [(&str, usize); 3] = [("ASH", 2), ("CHERRY HILL", 1), ("WOOD", 3)];
 const TREES: [&str; 10] =

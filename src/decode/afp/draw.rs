@@ -4,16 +4,15 @@ use std::collections::HashMap;
 use std::io::{Cursor, Read, Seek};
 use std::sync::Arc;
 
-use anyhow::{Result, ensure};
-
 use super::field::{BEGIN, END, Field, Numbers, pieces, triplet};
 use super::font::{Font, Mapper};
 use super::image::{im, ioca};
 use super::resources::Library;
 use super::text::Typesetter;
-use crate::codepage::Encoding;
 use crate::decode::{Kind, Undecodable, image, pdf};
-use crate::page::{Figure, Ink, Matrix, Overlay, Point, Sheet};
+use crate::model::codepage::Encoding;
+use crate::model::error::{Result, ensure};
+use crate::model::page::{Figure, Ink, Matrix, Overlay, Point, Sheet};
 
 const TEXT: u8 = 0x9b;
 const IMAGE: u8 = 0xfb;

@@ -2,8 +2,9 @@
 
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 
-use crate::codepage::{Ebcdic, Encoding};
 use crate::decode::Undecodable;
+use crate::model::codepage::{Ebcdic, Encoding};
+use crate::model::error::{Result, bail};
 
 pub const BEGIN: u8 = 0xa8;
 pub const END: u8 = 0xa9;
@@ -150,7 +151,7 @@ impl<R: Read + Seek> Fields<R> {
         Ok(())
     }
 
-    pub fn next(&mut self) -> anyhow::Result<Option<Field>> {
+    pub fn next(&mut self) -> Result<Option<Field>> {
         let mut head = Vec::with_capacity(16);
         let at = loop {
             head.clear();
@@ -161,7 +162,7 @@ impl<R: Read + Seek> Fields<R> {
                 (None, None) => return Ok(None),
                 (None, Some(byte)) if BETWEEN.contains(byte) => 1,
                 (None, Some(_)) => {
-                    anyhow::bail!(Undecodable(format!("byte {offset}: no structured field starts here")))
+                    bail!(Undecodable(format!("byte {offset}: no structured field starts here")))
                 }
             };
             self.source.seek_relative(passed as i64 - head.len() as i64)?;
@@ -174,14 +175,14 @@ impl<R: Read + Seek> Fields<R> {
         let mut bytes = Vec::with_capacity(length + 1);
         bytes.push(CONTROL);
         if self.source.by_ref().take(length as u64).read_to_end(&mut bytes)? < length.max(INTRODUCER) {
-            anyhow::bail!(Undecodable(format!("byte {offset}: a structured field is cut short")));
+            bail!(Undecodable(format!("byte {offset}: a structured field is cut short")));
         }
         self.offset += length as u64;
         Ok(Some(Field { offset, bytes }))
     }
 
     /// Calls `visit` with the fields up to the end of what `begin` began, and with that end.
-    pub fn through(&mut self, begin: &Field, mut visit: impl FnMut(Field) -> anyhow::Result<()>) -> anyhow::Result<()> {
+    pub fn through(&mut self, begin: &Field, mut visit: impl FnMut(Field) -> Result<()>) -> Result<()> {
         loop {
             let unended =
                 || Undecodable(format!("byte {}: what begins here has no end; the data is cut short", begin.offset));

@@ -3,13 +3,13 @@
 use std::collections::HashMap;
 use std::io::{Read, Seek};
 
-use anyhow::Result;
 use unicode_normalization::char::compose;
 
 use super::field::{Field, Numbers, international, name, pieces, qualified, triplet};
 use super::resources::Library;
-use crate::codepage::{Ebcdic, Encoding};
-use crate::page::{COLUMN, Face, Family};
+use crate::model::codepage::{Ebcdic, Encoding};
+use crate::model::error::Result;
+use crate::model::page::{COLUMN, Face, Family};
 
 const CHARACTER_SET: u8 = 0x40;
 const CODE_PAGE: u8 = 0x41;

@@ -8,7 +8,7 @@ use super::field::{Field, Numbers};
 use super::text::{colour_named, extended_colour};
 use crate::decode::image::fax_coding::{unpack_fax, unpack_ibm_mmr};
 use crate::decode::image::{self, rgb_of_cmyk};
-use crate::page::{Colour, Figure, Image, Ink, Matrix, Pixels, Point};
+use crate::model::page::{Colour, Figure, Image, Ink, Matrix, Pixels, Point};
 
 /// What a descriptor says that the set pixels of a bilevel image are painted with.
 fn bilevel_colour(descriptor: &[u8]) -> Colour {

@@ -16,13 +16,13 @@ mod text;
 
 use std::io::{Read, Seek};
 
-use anyhow::{Result, bail, ensure};
 use serde::{Deserialize, Serialize};
 
 use super::remarks::Remarks;
 use super::{Detail, Mark, Undecodable, grid};
-use crate::codepage::Encoding;
-use crate::page::{Drawing, Envelope, Matrix, OFF_THE_PAPER, Original, Page};
+use crate::model::codepage::Encoding;
+use crate::model::error::{Kind, Result, bail, ensure, failure};
+use crate::model::page::{Drawing, Envelope, Matrix, OFF_THE_PAPER, Original, Page};
 use draw::{Drawn, OVERLAY, Painter};
 pub(super) use field::{BEGIN, END, Field, GROUP, Numbers, is_afp};
 use field::{DOCUMENT, INVOKE_MEDIUM_MAP, MEDIUM_MAP, PAGE, RESOURCE_GROUP};
@@ -106,9 +106,9 @@ impl<R: Read + Seek> AfpPages<R> {
 
     pub fn next(&mut self) -> Result<Option<&Page>> {
         let number = self.page.number + 1;
-        let found = self.read(number).map_err(|error| match error.downcast() {
-            Ok(Undecodable(cause)) => Undecodable(format!("page {number}, {cause}")).into(),
-            Err(other) => other,
+        let found = self.read(number).map_err(|error| match error.kind() {
+            Kind::Undecodable => failure!(Undecodable, "page {number}, {error}"),
+            _ => error,
         })?;
         Ok(found.then_some(&self.page))
     }

@@ -4,11 +4,10 @@ use std::collections::{BTreeMap, HashMap, btree_map};
 use std::io::{Read, Seek};
 use std::sync::Arc;
 
-use anyhow::{Result, ensure};
-
 use super::field::{BEGIN, Field, Fields, MEDIUM_MAP, Numbers, RESOURCE, name, pieces, triplet};
 use crate::decode::Undecodable;
-use crate::page::Resource;
+use crate::model::error::{Result, ensure};
+use crate::model::page::Resource;
 
 pub const MOST_BYTES: usize = 128 << 20;
 const MOST_KEPT: usize = 64 << 20;

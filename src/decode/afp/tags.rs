@@ -2,7 +2,7 @@
 
 use super::field::{Field, Numbers, international, qualified, triplet};
 use super::font::encoding_of;
-use crate::codepage::Encoding;
+use crate::model::codepage::Encoding;
 
 pub const TAG: (u8, u8) = (0xa0, 0x90);
 const NO_OPERATION: (u8, u8) = (0xee, 0xee);

@@ -4,7 +4,8 @@ use proptest::prelude::*;
 
 use super::field::international;
 use super::*;
-use crate::page::{Figure, Line};
+use crate::model::error::Kind;
+use crate::model::page::{Figure, Line};
 
 fn ebcdic(text: &str) -> Vec<u8> {
     international().encode(&format!("{text:8}")).unwrap()
@@ -151,7 +152,9 @@ fn what_is_not_drawn_is_said_on_its_page() {
     };
     assert_eq!(remarks.len(), 3);
     assert!(["BCOCA", "GOCA", "O1GONE"].iter().zip(remarks).all(|(part, remark)| remark.contains(part)), "{remarks:?}");
-    assert!(matches!(inks, Drawing::Sheet(sheet) if matches!(sheet.inks[..], [crate::page::Ink(_, Figure::Text(_))])));
+    assert!(
+        matches!(inks, Drawing::Sheet(sheet) if matches!(sheet.inks[..], [crate::model::page::Ink(_, Figure::Text(_))]))
+    );
 }
 
 #[test]
@@ -174,7 +177,7 @@ proptest! {
         let mut data = job();
         edits.into_iter().for_each(|(at, byte)| data[at] = byte);
         for detail in [Detail::Text, Detail::Original] {
-            prop_assert!(each(reader(&data, detail), |_| ()).err().is_none_or(|error| error.is::<Undecodable>()));
+            prop_assert!(each(reader(&data, detail), |_| ()).err().is_none_or(|error| error.is(Kind::Undecodable)));
         }
     }
 
@@ -186,6 +189,6 @@ proptest! {
     ) {
         let fields: Vec<_> = fields.iter().map(|(kind, is_own, data)| field(*kind, if *is_own { object } else { other }, data)).collect();
         let data = within(PAGE, "", &[fields.concat(), within(object, "", &fields)]);
-        prop_assert!(each(reader(&data, Detail::Text), |_| ()).err().is_none_or(|error| error.is::<Undecodable>()));
+        prop_assert!(each(reader(&data, Detail::Text), |_| ()).err().is_none_or(|error| error.is(Kind::Undecodable)));
     }
 }

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::field::Numbers;
 use super::font::Font;
 use crate::decode::image::rgb_of_cmyk;
-use crate::page::{Colour, Figure, Ink, Matrix, Point, Text};
+use crate::model::page::{Colour, Figure, Ink, Matrix, Point, Text};
 
 const ESCAPE: [u8; 2] = [0x2b, 0xd3];
 const BLACK: Colour = [0; 3];

@@ -5,9 +5,9 @@ mod ruling;
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use crate::codepage::{WIDE_TAIL, is_mark};
 use crate::decode::paper::{MAX_COLUMNS, MAX_LINES};
-use crate::page::{Matrix, Page, Placed, Sheet, Style, Text, columns_of};
+use crate::model::codepage::{WIDE_TAIL, is_mark};
+use crate::model::page::{Matrix, Page, Placed, Sheet, Style, Text, columns_of};
 use ruling::Ruling;
 pub(super) use ruling::is_own;
 

@@ -1,8 +1,8 @@
 //! Where a page's grid starts, and the size of its cells.
 
 use super::{Glyph, Row};
-use crate::codepage::is_mark;
-use crate::page::columns_of;
+use crate::model::codepage::is_mark;
+use crate::model::page::columns_of;
 
 /// The margin of Spoolgate's own PDF, and the columns that it makes room for.
 const OWN_MARGIN: f32 = 28.0;

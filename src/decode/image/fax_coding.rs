@@ -7,7 +7,7 @@ use fax::{BitReader, BitWriter, Bits, Color, VecWriter};
 use hayro_ccitt::{DecodeSettings, DecoderContext, EncodingMode};
 
 use super::said;
-use crate::page::Image;
+use crate::model::page::Image;
 
 /// Appends the rows of T.4 or T.6 data, with black set.
 pub fn unpack_fax(

@@ -11,7 +11,8 @@ use tiff::decoder::Decoder;
 
 use super::pdf::guarded;
 use super::{Detail, Kind, Undecodable};
-use crate::page::{Drawing, Figure, Image, Ink, Matrix, Page, Pixels, Point, Sheet};
+use crate::model::error::{Result, ensure};
+use crate::model::page::{Drawing, Figure, Image, Ink, Matrix, Page, Pixels, Point, Sheet};
 use tiff_page::tiff_page;
 
 const MOST_BYTES: u64 = 256 << 20;
@@ -173,7 +174,7 @@ pub(super) struct ImagePages<R: Read + Seek> {
 }
 
 impl<R: Read + Seek> ImagePages<R> {
-    pub fn new(mut source: R, detail: Detail) -> anyhow::Result<Self> {
+    pub fn new(mut source: R, detail: Detail) -> Result<Self> {
         let mut bytes = Vec::new();
         source.by_ref().take(8).read_to_end(&mut bytes)?;
         let file = if Kind::of(&bytes) == Kind::Tiff {
@@ -181,7 +182,7 @@ impl<R: Read + Seek> ImagePages<R> {
             File::Tiff(guarded(|| Decoder::new(BufReader::new(source)).map_err(said)).map_err(Undecodable)?.into())
         } else {
             source.take(MOST_BYTES).read_to_end(&mut bytes)?;
-            anyhow::ensure!(
+            ensure!(
                 bytes.len() as u64 <= MOST_BYTES,
                 Undecodable(format!("an image may have {} MB", MOST_BYTES >> 20))
             );

@@ -10,7 +10,7 @@ use tiff::tags::{ByteOrder, Tag};
 
 use super::fax_coding::unpack_fax;
 use super::{MOST_BYTES, Scan, per_inch, plain, rgb_of_cmyk, said};
-use crate::page::{Image, Pixels};
+use crate::model::page::{Image, Pixels};
 
 pub fn tiff_page<R: Read + Seek>(file: &mut Decoder<R>) -> Result<Scan, String> {
     let (width, height) = file.dimensions().map_err(said)?;

@@ -5,8 +5,8 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::codepage::Encoding;
-use crate::spelled::spelled;
+use crate::model::codepage::Encoding;
+use crate::model::spelled::spelled;
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]

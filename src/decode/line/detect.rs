@@ -6,9 +6,9 @@ use super::carriage::{self, Control, Move};
 use super::mixed::is_structured_field;
 use super::records::{Framer, LineEnd, Record};
 use super::{Carriage, Layout, Records};
-use crate::codepage::{self, Encoding};
 use crate::decode::format::{Format, Sample};
 use crate::decode::paper::MAX_COLUMNS;
+use crate::model::codepage::{self, Encoding};
 
 /// Eleven inches at six lines each.
 const USUAL_PAGE_LENGTH: u16 = 66;

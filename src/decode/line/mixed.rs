@@ -2,10 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::codepage::Encoding;
 use crate::decode::afp::{self, BEGIN, END, Field, GROUP, Numbers};
 use crate::decode::paper::Paper;
-use crate::page::{Inclusion, Page};
+use crate::model::codepage::Encoding;
+use crate::model::page::{Inclusion, Page};
 
 const MOST_OF_A_PAGE: usize = 1024;
 

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::paper::{MAX_LINES, Paper};
 use super::{Decoder, Step};
-use crate::codepage::{Encoding, SHIFT_IN, SHIFT_OUT, double_byte_runs};
+use crate::model::codepage::{Encoding, SHIFT_IN, SHIFT_OUT, double_byte_runs};
 pub use carriage::{Carriage, Fcb};
 use carriage::{Control, Move};
 pub(super) use detect::{detect, is_text};

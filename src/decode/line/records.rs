@@ -3,9 +3,9 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::codepage::Encoding;
-use crate::spelled::spelled;
-use crate::units::Hex;
+use crate::model::codepage::Encoding;
+use crate::model::spelled::spelled;
+use crate::model::units::Hex;
 
 /// A kind may be stated without its detail, which detection then fills in.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -1,7 +1,7 @@
 use proptest::prelude::*;
 
-use crate::codepage::Encoding;
 use crate::decode::testing::{assert_archivable, decode, decoding, host_data, text};
+use crate::model::codepage::Encoding;
 
 fn spelt(encoding: &str, text: &str) -> Vec<u8> {
     encoding.parse::<Encoding>().unwrap().encode(text).unwrap()

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::page::Style;
+use crate::model::page::Style;
 
 /// A buffer is this large until the host writes beyond it, so that nothing wraps over earlier text.
 const USUAL_SIZE: usize = 1920;

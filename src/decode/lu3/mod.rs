@@ -10,8 +10,8 @@ use serde::{Deserialize, Serialize};
 use super::paper::{MAX_LINES, Paper};
 use super::scs::HostSetup;
 use super::{Decoder, Format, Step};
-use crate::codepage::{Ebcdic, Encoding, graphic_escape};
-use crate::page::Style;
+use crate::model::codepage::{Ebcdic, Encoding, graphic_escape};
+use crate::model::page::Style;
 use buffer::{Buffer, Cell, Shown};
 
 pub const END_OF_RECORD: [u8; 2] = [0xff, 0xef];

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::paper::{MAX_COLUMNS, MAX_LINES, Paper};
 use super::{Decoder, Format, Step};
-use crate::codepage::Encoding;
+use crate::model::codepage::Encoding;
 use token::{Command, Token};
 
 /// In decipoints, as all lengths here.

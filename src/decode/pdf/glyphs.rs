@@ -18,7 +18,7 @@ use crate::decode::grid::Glyph;
 const MAX_CHARACTERS: usize = 1 << 20;
 /// The units of a glyph in one of the font's size.
 const EM: f64 = 1000.0;
-const CENTRE: f64 = crate::page::Placed::CENTRE as f64;
+const CENTRE: f64 = crate::model::page::Placed::CENTRE as f64;
 /// Directions are rounded to this many degrees, since recognised text is never quite level.
 const DIRECTION_STEP: f64 = 15.0;
 const PRIVATE_USE: std::ops::Range<u32> = 0xf_0000..0xf_fffe;

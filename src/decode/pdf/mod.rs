@@ -20,8 +20,9 @@ use hayro_interpret::hayro_syntax::object::Dict;
 use hayro_interpret::hayro_syntax::{DecryptionError, LoadPdfError, Pdf};
 
 use super::{Mark, Undecodable, grid};
-use crate::page::{Drawing, Page, SourcePdf};
-use crate::units::counted;
+use crate::model::error::Result;
+use crate::model::page::{Drawing, Page, SourcePdf};
+use crate::model::units::counted;
 pub use content::{Used, used_by_object, used_by_page};
 pub use glyphs::is_unknown;
 pub use picture::picture;
@@ -32,7 +33,7 @@ const MOST_PAGES_AHEAD: usize = 32;
 const MOST_CHARACTERS_AHEAD: usize = 200_000;
 
 /// Reads a whole PDF, and checks that all its pages are there.
-pub fn open(mut source: impl Read + Seek) -> anyhow::Result<Arc<SourcePdf>> {
+pub fn open(mut source: impl Read + Seek) -> Result<Arc<SourcePdf>> {
     let size = source.seek(SeekFrom::End(0))?;
     if size > MAX_SIZE {
         let words = format!("this PDF has {size} bytes, and the limit is {} MB; send it in parts", MAX_SIZE >> 20);

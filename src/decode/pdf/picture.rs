@@ -9,7 +9,7 @@ use hayro_interpret::{InterpreterSettings, RenderContent};
 
 use super::{guarded, in_page};
 use crate::decode::Undecodable;
-use crate::page::{COLUMN, Figure, Image, Ink, Matrix, Pixels, Placed, Sheet, SourcePdf, Text};
+use crate::model::page::{COLUMN, Figure, Image, Ink, Matrix, Pixels, Placed, Sheet, SourcePdf, Text};
 
 const PIXELS_IN_A_POINT: f32 = 200.0 / 72.0;
 const LONGEST_SIDE: f32 = 5000.0;

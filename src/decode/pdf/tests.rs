@@ -2,9 +2,10 @@ use std::io::{Cursor, Write};
 
 use proptest::prelude::*;
 
+use crate::decode::Pages;
 use crate::decode::testing::{decode, decoding, shown, text};
-use crate::decode::{Pages, Undecodable};
-use crate::page::{Drawing, Page};
+use crate::model::error::{Kind, Result};
+use crate::model::page::{Drawing, Page};
 use crate::render::{self, Extract, Options, Output};
 
 const RESOURCES: &str = "<</Font<<
@@ -153,7 +154,7 @@ fn what_cannot_be_read_whole_is_an_error_that_names_the_cause() {
         (good.clone().into(), "script = 'fn line(text) { text }'", "a record exit cannot change"),
     ] {
         let error = decode(&data, format).unwrap_err();
-        assert!(error.is::<Undecodable>() && error.to_string().contains(words), "{words}: {error}");
+        assert!(error.is(Kind::Undecodable) && error.to_string().contains(words), "{words}: {error}");
     }
 
     let huge = tempfile::tempfile().unwrap();
@@ -167,7 +168,7 @@ fn two_pdfs_are_never_joined_end_to_end() {
     assert_eq!(decoding.common(&decoding), None);
 }
 
-fn excerpt(data: &[u8], page: u64) -> anyhow::Result<Vec<u8>> {
+fn excerpt(data: &[u8], page: u64) -> Result<Vec<u8>> {
     let (mut out, mut cut) = (Vec::new(), Page::default());
     cut.drawing = Drawing::Pdf(super::open(Cursor::new(data))?, page as usize - 1);
     let mut renderer = render::renderer(Output::Pdf, &Options::default(), &mut out)?;
@@ -198,9 +199,9 @@ proptest! {
         changes.into_iter().for_each(|(place, byte)| *place.get_mut(&mut data) = byte);
         match decode(&data, "data = 'pdf'") {
             Ok((pages, _)) => for page in pages {
-                prop_assert!(excerpt(&data, page.number).err().is_none_or(|error| error.is::<Undecodable>()));
+                prop_assert!(excerpt(&data, page.number).err().is_none_or(|error| error.is(Kind::Undecodable)));
             },
-            Err(error) => prop_assert!(error.is::<Undecodable>(), "{error}"),
+            Err(error) => prop_assert!(error.is(Kind::Undecodable), "{error}"),
         }
     }
 }

@@ -11,8 +11,8 @@ use serde::{Deserialize, Serialize};
 
 use super::paper::{MAX_LINES, Paper};
 use super::{Decoder, Step};
-use crate::codepage::{Ebcdic, graphic_escape};
-use crate::units::Hex;
+use crate::model::codepage::{Ebcdic, graphic_escape};
+use crate::model::units::Hex;
 pub use settings::Layout;
 use settings::{Settings, Shifts};
 pub use token::{FORM_FEED, HostSetup};

@@ -3,9 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::HostSetup;
-use crate::codepage::{Ebcdic, Encoding};
 use crate::decode::Format;
 use crate::decode::paper::{MAX_COLUMNS, Paper};
+use crate::model::codepage::{Ebcdic, Encoding};
 
 const INCH: u16 = 1440;
 /// The global ids of the bold typefaces that IBM i offers.

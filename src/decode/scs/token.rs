@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::units::Hex;
+use crate::model::units::Hex;
 
 pub const FORM_FEED: u8 = 0x0c;
 

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::spelled::spelled;
+use crate::model::spelled::spelled;
 
 /// From the shortest numbers in use to E.164's fifteen digits after the longest international prefix.
 const DIGITS: std::ops::RangeInclusive<usize> = 6..=19;

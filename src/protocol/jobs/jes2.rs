@@ -6,8 +6,8 @@ use std::time::Duration;
 use regex::bytes::Regex;
 
 use super::{Cutter, Step};
-use crate::attributes::Attributes;
 use crate::decode::Format;
+use crate::model::attributes::Attributes;
 use crate::protocol::printer::Event;
 
 /// A trailer's form feed may not come until the next job does.

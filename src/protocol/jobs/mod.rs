@@ -10,8 +10,8 @@ use std::ops::Range;
 use std::time::Duration;
 
 use super::printer::Event;
-use crate::attributes::Attributes;
 use crate::decode::Format;
+use crate::model::attributes::Attributes;
 pub use jes2::Jes2;
 pub use records::Records;
 

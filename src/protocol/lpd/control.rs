@@ -1,7 +1,7 @@
 //! Control files: reading a sender's, and writing ours.
 
-use crate::attributes::Attributes;
-use crate::codepage::{Encoding, guess_name};
+use crate::model::attributes::Attributes;
+use crate::model::codepage::{Encoding, guess_name};
 
 /// The data files of one control file.
 pub const MAX_FILES: usize = 256;

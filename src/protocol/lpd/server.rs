@@ -9,9 +9,9 @@ use nom::{IResult, Parser};
 use tokio_util::codec::Decoder;
 
 use super::control::{self, MAX_FILES, Printed, text_of};
-use crate::attributes::Attributes;
-use crate::codepage::Encoding;
-use crate::units::Size;
+use crate::model::attributes::Attributes;
+use crate::model::codepage::Encoding;
+use crate::model::units::Size;
 
 /// What Windows gives as the length when it does not count bytes.
 const UNCOUNTED: u64 = 125_899_906_843_000;

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use super::definition::{Definition, Field, Item, Placement, Role};
 use super::draw::{BUILT_IN_FONTS, names_in};
-use crate::condition::{Condition, Scope, Type};
-use crate::problem::suggest;
+use crate::model::condition::{Condition, Scope, Type};
+use crate::model::problem::suggest;
 use crate::render::options::Sides;
 
 /// Conditions see the form's fields, `page` and `text`.

@@ -7,9 +7,9 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 use super::barcode::Symbology;
-use crate::page::{Colour, Family};
+use crate::model::page::{Colour, Family};
+use crate::model::units::Hex;
 use crate::render::options::{Orientation, Paper, Sides, Tray};
-use crate::units::Hex;
 
 pub type Pair = [f32; 2];
 

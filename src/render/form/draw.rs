@@ -5,8 +5,10 @@ use std::collections::HashMap;
 use super::Form;
 use super::barcode::Symbology;
 use super::definition::{Align, Font, Item, Paint, Placement, Portion};
-use crate::codepage::WIDE_TAIL;
-use crate::page::{COLUMN, Colour, Face, Family, Figure, Ink, Line, MASK, Matrix, Outline, Shape, Stroke, Style, Text};
+use crate::model::codepage::WIDE_TAIL;
+use crate::model::page::{
+    COLUMN, Colour, Face, Family, Figure, Ink, Line, MASK, Matrix, Outline, Shape, Stroke, Style, Text,
+};
 
 pub const BUILT_IN_FONTS: [(&str, Family); 3] =
     [("mono", Family::Mono), ("sans", Family::Sans), ("serif", Family::Serif)];
@@ -65,7 +67,7 @@ impl Record<'_> {
             self.line
                 .extras()
                 .iter()
-                .filter(move |extra| extra.0 == at && crate::codepage::is_mark(extra.1))
+                .filter(move |extra| extra.0 == at && crate::model::codepage::is_mark(extra.1))
                 .map(|extra| extra.1)
         };
         let text = |run: &[usize]| {

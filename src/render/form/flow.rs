@@ -3,7 +3,7 @@
 use super::definition::{Placement, Portion, Role, Start};
 use super::draw::Record;
 use super::former::{Former, USUAL_SPACING};
-use crate::page::{Line, Matrix};
+use crate::model::page::{Line, Matrix};
 
 const USUAL_ID_WIDTH: usize = 10;
 const MARGIN: f32 = 36.0;

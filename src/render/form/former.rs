@@ -3,7 +3,6 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 
-use anyhow::Result;
 use jiff::civil::Date;
 
 use super::Form;
@@ -12,9 +11,10 @@ use super::draw::{Record, Scene};
 use super::flow::Flow;
 use super::plain::plain;
 use super::sheets::Logical;
-use crate::condition::{Fact, Facts, Value};
 use crate::decode::Undecodable;
-use crate::page::{Drawing, Figure, Ink, Line, Matrix, OFF_THE_PAPER, Page, Point, Sheet};
+use crate::model::condition::{Fact, Facts, Value};
+use crate::model::error::Result;
+use crate::model::page::{Drawing, Figure, Ink, Line, Matrix, OFF_THE_PAPER, Page, Point, Sheet};
 use crate::render::pdf::Fitter;
 use crate::render::{Options, Output, Paper};
 
@@ -182,7 +182,7 @@ impl<'a> Former<'a> {
         }
         let (form, seen) = (self.form, Seen(&values, text, self.count + u64::from(self.open.is_none())));
         // In a flow, a switch is looked at only for the records that it can be about.
-        let is_about = |condition: &crate::condition::Condition| {
+        let is_about = |condition: &crate::model::condition::Condition| {
             !self.flows()
                 || !form.definition.field.keys().any(|name| condition.mentions(&name.to_lowercase()))
                 || read.iter().any(|(name, _)| condition.mentions(&name.to_lowercase()))

@@ -23,9 +23,9 @@ use base64::prelude::BASE64_STANDARD;
 use serde::{Deserialize, Serialize};
 
 use super::options::{Orientation, Paper, Sides};
-use crate::condition::Condition;
 use crate::decode::{Kind, image, pdf};
-use crate::page::{Directions, Figure, Ink, Matrix, Overlay, Point, Sheet};
+use crate::model::condition::Condition;
+use crate::model::page::{Directions, Figure, Ink, Matrix, Overlay, Point, Sheet};
 pub use definition::{Definition, PAINTS};
 use draw::Scene;
 pub use former::Former;

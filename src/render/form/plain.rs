@@ -1,7 +1,7 @@
 //! A page as it would be drawn without a form, for a form that only adds to it.
 
-use crate::codepage::WIDE_TAIL;
-use crate::page::{COLUMN, Drawing, Face, Figure, Ink, Line, Matrix, Page, Sheet, Text};
+use crate::model::codepage::WIDE_TAIL;
+use crate::model::page::{COLUMN, Drawing, Face, Figure, Ink, Line, Matrix, Page, Sheet, Text};
 use crate::render::pdf::{Fit, Fitter, sheets};
 
 pub fn plain(page: &Page, fitter: &mut Fitter) -> Vec<Sheet> {
@@ -41,7 +41,7 @@ fn grid(lines: &[Line], fit: &Fit) -> Sheet {
             sheet.inks.extend(style.underline.then(|| Ink(place, Figure::bar(underline, [0; 3]))));
         }
         let extra = |&(column, c): &(usize, char)| {
-            Ink(at(column + usize::from(crate::codepage::is_mark(c))), text(c.into(), false))
+            Ink(at(column + usize::from(crate::model::codepage::is_mark(c))), text(c.into(), false))
         };
         sheet.inks.extend(line.extras().iter().map(extra));
     }

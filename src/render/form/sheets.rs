@@ -3,7 +3,7 @@
 use super::Form;
 use super::definition::{Group, Part};
 use super::draw::Named;
-use crate::page::{Face, Family, Figure, Ink, Matrix, Point, Sheet, Text};
+use crate::model::page::{Face, Family, Figure, Ink, Matrix, Point, Sheet, Text};
 use crate::render::options::Sides;
 
 const WATERMARK_COLOUR: [u8; 3] = [218; 3];

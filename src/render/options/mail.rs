@@ -6,9 +6,9 @@ use std::str::FromStr;
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize};
 
-use crate::spelled::spelled;
-use crate::template::Template;
-use crate::units::Size;
+use crate::model::spelled::spelled;
+use crate::model::template::Template;
+use crate::model::units::Size;
 
 #[derive(Debug, Default, Clone, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, default)]

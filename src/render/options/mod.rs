@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Form;
 use crate::decode::{Data, Decoding, Detail};
-use crate::template::Template;
+use crate::model::template::Template;
 pub use fax::{Compression, FaxOptions};
 pub use lpr::LprOptions;
 pub use mail::{Attach, MailOptions};

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::{Attach, Options, Output};
-use crate::template::Unfilled;
+use crate::model::template::Unfilled;
 
 const ONLY_PDF: &str = "the options ask for a password, and only a PDF can have one";
 

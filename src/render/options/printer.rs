@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::spelled::spelled;
+use crate::model::spelled::spelled;
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Tray {

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::codepage::Encoding;
-use crate::template::Template;
+use crate::model::codepage::Encoding;
+use crate::model::template::Template;
 
 #[derive(Debug, Default, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, default)]

@@ -17,7 +17,7 @@ use super::file::File;
 use super::keys::{self, is_in};
 use super::lock::hex;
 use crate::decode::pdf::{Used, catalog, guarded, in_page, used_by_object, used_by_page};
-use crate::page::SourcePdf;
+use crate::model::page::SourcePdf;
 
 const MAX_DEPTH: usize = 64;
 

@@ -1,7 +1,7 @@
 //! Choosing paper, orientation and type size so that no column and no line is cut.
 
 use super::font::COLUMN_WIDTH;
-use crate::page::{Line, Setup};
+use crate::model::page::{Line, Setup};
 use crate::render::options::{Options, Orientation, Paper};
 
 const MARGIN: f32 = 28.0;
@@ -116,7 +116,7 @@ mod tests {
     #[test]
     fn every_size_of_page_lies_within_its_paper() {
         for (columns, lines) in [(1, 1), (80, 66), (132, 66), (255, 88), (3000, 5), (10, 255), (32_000, 2)] {
-            let page = crate::page::Page::of(1, &format!("{}\n", "x".repeat(columns)).repeat(lines));
+            let page = crate::model::page::Page::of(1, &format!("{}\n", "x".repeat(columns)).repeat(lines));
             let fit = Fitter::new(&Options::default()).fit(page.lines(), page.setup);
             assert!(
                 fit.left >= MARGIN - 0.1 && fit.x(&page.lines()[0], columns) <= fit.paper.0 - MARGIN + 0.1,

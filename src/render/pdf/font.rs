@@ -15,7 +15,7 @@ use subsetter::GlyphRemapper;
 use super::cmap::with_character_map;
 use super::fallback::{named_font, system_font};
 use super::file::File;
-use crate::page::STANDARD_FONTS;
+use crate::model::page::STANDARD_FONTS;
 
 /// The advance of DejaVu Sans Mono, over its size.
 pub const COLUMN_WIDTH: f32 = 0.602;
@@ -174,7 +174,7 @@ impl Fonts {
 
     pub fn remarks(&self) -> Vec<String> {
         let some: Vec<String> = self.missing.iter().take(8).map(|&c| format!("{c} (U+{:04X})", c as u32)).collect();
-        let count = crate::units::counted(self.missing.len(), "character");
+        let count = crate::model::units::counted(self.missing.len(), "character");
         (!some.is_empty())
             .then(|| format!("no font has a glyph for {count}, shown as a box: {}", some.join(", ")))
             .into_iter()

@@ -17,9 +17,9 @@ use std::io::{self, Write};
 use pdf_writer::{Content, Name, Ref, Str};
 
 use super::{Options, Renderer, Section};
-use crate::codepage::{WIDE_TAIL, is_mark};
 use crate::decode::Remarks;
-use crate::page::{Drawing, Line, Page};
+use crate::model::codepage::{WIDE_TAIL, is_mark};
+use crate::model::page::{Drawing, Line, Page};
 use copy::Copied;
 pub use fallback::named_font;
 use file::File;

@@ -9,7 +9,7 @@ use pdf_writer::{Content, Filter, Name, Rect, Ref, Str};
 use super::Pdf;
 use super::file::{VEIL, object_name, resources};
 use super::font::COLUMN_WIDTH;
-use crate::page::{COLUMN, Colour, Figure, Image, Ink, Matrix, Outline, Pixels, Shape, Sheet, Text, columns_of};
+use crate::model::page::{COLUMN, Colour, Figure, Image, Ink, Matrix, Outline, Pixels, Shape, Sheet, Text, columns_of};
 
 /// How far along its tangents a quarter circle's Bézier handles lie.
 const HANDLE: f32 = 0.5523;

@@ -3,17 +3,17 @@
 use std::collections::BTreeSet;
 use std::num::NonZeroU8;
 
-use anyhow::{Result, ensure};
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::orders::{Chosen, chosen, tally};
 use super::{Paging, some};
-use crate::distribute::{self, Changes, Subject};
+use crate::model::error::{Result, ensure};
+use crate::pipeline::distribute::{self, Changes, Subject};
 use crate::render::Output;
-use crate::report::fields_json;
 use crate::rows;
+use crate::split::fields_json;
 use crate::store::{Bundle, BundleFilter, BundleId, BundleOrder, BundleState, DocumentId, JobId, Missing, Unaddressed};
 use crate::web::call::Call;
 use crate::web::failure::forbidden;
@@ -62,7 +62,7 @@ pub async fn show(call: Call, _: Nothing) -> Result<Value> {
 pub async fn pdf(call: Call, _: Nothing) -> Result<Attachment> {
     let id = find(&call, call.access.is_admin).await?.id;
     call.attachment(format!("bundle-{id}.pdf"), move |call, out| {
-        crate::deliver::preview(&call.store, &call.rules, id, Output::Pdf, out).map(drop)
+        crate::pipeline::deliver::preview(&call.store, &call.rules, id, Output::Pdf, out).map(drop)
     })
     .await
 }

@@ -1,6 +1,5 @@
 //! Deliveries and destinations.
 
-use anyhow::{Result, bail, ensure};
 use jiff::Timestamp;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -9,12 +8,13 @@ use serde_json::{Value, json};
 use super::bundles::check_diversion;
 use super::orders::{Chosen, chosen, tally};
 use super::{some, spelled};
-use crate::deliver;
-use crate::problem::Problem;
+use crate::model::error::{Result, bail, ensure};
+use crate::model::problem::Problem;
+use crate::model::units::{Period, Time};
+use crate::pipeline::deliver;
 use crate::rows;
 use crate::rules::Destination;
 use crate::store::{DeliveryId, DeliveryState, Filter, JobId, Order, Outcome};
-use crate::units::{Period, Time};
 use crate::web::call::Call;
 use crate::web::routes::{Listed, Nothing};
 

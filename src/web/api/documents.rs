@@ -2,16 +2,16 @@
 
 use std::num::{NonZeroU8, NonZeroU64};
 
-use anyhow::{Result, ensure};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::{LARGEST_LIMIT, limited, spelled};
 use crate::archive::{self, Chosen, Download, Order, Search, TextSearch};
-use crate::distribute::{self, Changes, Subject};
-use crate::page::PageChoice;
-use crate::problem::Problem;
+use crate::model::error::{Result, ensure};
+use crate::model::page::PageChoice;
+use crate::model::problem::Problem;
+use crate::pipeline::distribute::{self, Changes, Subject};
 use crate::rows;
 use crate::store::{DocumentId, Missing, ReviewStatus, StoredDocument};
 use crate::web::call::Call;

@@ -2,9 +2,7 @@
 
 use std::io;
 
-use anyhow::{Result, bail, ensure};
 use axum::body::Body;
-use axum::http::StatusCode;
 use futures_util::StreamExt;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -13,15 +11,16 @@ use tokio_util::io::StreamReader;
 
 use super::orders::{Chosen, chosen, tally};
 use super::some;
-use crate::attributes::Attributes;
-use crate::capture::file;
 use crate::decode::Format;
-use crate::problem::Problem;
+use crate::model::attributes::Attributes;
+use crate::model::error::{Error, Kind, Result, bail, ensure};
+use crate::model::problem::Problem;
+use crate::pipeline::capture::file;
 use crate::render::{Options, Output};
 use crate::rows;
 use crate::store::{Contents, JobId, JobState, Origin};
 use crate::web::call::Call;
-use crate::web::failure::{Refusal, forbidden};
+use crate::web::failure::forbidden;
 use crate::web::routes::{Attachment, Listed, Nothing};
 use crate::web::server::PATIENCE;
 
@@ -45,27 +44,22 @@ pub async fn submit(call: Call, Said { queue, attributes: said }: Said, body: Bo
         .for_each(|(name, value)| attributes.set(name, value));
     let most = call.app.front.settings.max_job_size;
     let chunks = futures_util::stream::unfold((body.into_data_stream(), 0), move |(mut body, before)| async move {
-        let refusal = |status, why| Err(io::Error::other(Refusal(status, why)));
+        let refusal = |kind, why: String| Err(io::Error::from(Error::new(kind, why)));
         let chunk = match tokio::time::timeout(4 * PATIENCE, body.next()).await {
-            Ok(None) if before == 0 => refusal(StatusCode::BAD_REQUEST, "the job is empty".into()),
+            Ok(None) if before == 0 => refusal(Kind::Invalid, "the job is empty".into()),
             Ok(None) => return None,
             Ok(Some(Ok(chunk))) if before + chunk.len() as u64 > most.0 => {
-                refusal(StatusCode::PAYLOAD_TOO_LARGE, format!("a job may have {most}"))
+                refusal(Kind::TooLarge, format!("a job may have {most}"))
             }
             Ok(Some(Ok(chunk))) => Ok(chunk),
-            _ => refusal(StatusCode::BAD_REQUEST, "the job is cut off".into()),
+            _ => refusal(Kind::Invalid, "the job is cut off".into()),
         };
         let length = before + chunk.as_ref().map_or(0, |chunk| chunk.len() as u64);
         Some((chunk, (body, length)))
     });
     let submitted =
         file::submit(&call.store, StreamReader::new(Box::pin(chunks)), attributes, Origin::Sender, None).await;
-    let receipt = submitted.map_err(|error| {
-        match error.downcast_ref::<io::Error>().and_then(|cause| cause.get_ref()?.downcast_ref()) {
-            Some(Refusal(status, why)) => Refusal(*status, why.clone()).into(),
-            None => error,
-        }
-    })?;
+    let receipt = submitted?;
     Ok(json!({ "id": receipt.jobs()[0].id }))
 }
 
@@ -141,7 +135,7 @@ pub async fn order(call: Call, Ordered { order, ids, all }: Ordered) -> Result<V
             Verb::Delete => call.store.delete_job(id).await,
         };
         match done {
-            Err(error) if crate::store::is_fault(&error) => return Err(error),
+            Err(error) if error.is(Kind::Unavailable) => return Err(error),
             done => passed.extend(done.err().map(|error| (id, error.to_string()))),
         }
     }

@@ -21,6 +21,7 @@ use serde_json::Value;
 use super::App;
 use super::routes::{Listed, Routes, Who};
 use crate::archive::Download;
+use crate::model::error::Result;
 pub use wizard::Samples;
 
 const USUAL_LIMIT: usize = 50;
@@ -134,6 +135,8 @@ fn some(rows: impl IntoIterator<Item = Value>, key: &str, limit: Option<usize>) 
 }
 
 /// An input that is written as on the command line.
-fn spelled<T: std::str::FromStr<Err: ToString>>(key: &str, text: &str) -> anyhow::Result<T> {
-    Ok(text.parse().map_err(|cause: T::Err| crate::problem::Problem::new(format!("{key}: {}", cause.to_string())))?)
+fn spelled<T: std::str::FromStr<Err: ToString>>(key: &str, text: &str) -> Result<T> {
+    Ok(text
+        .parse()
+        .map_err(|cause: T::Err| crate::model::problem::Problem::new(format!("{key}: {}", cause.to_string())))?)
 }

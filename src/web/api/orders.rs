@@ -1,10 +1,10 @@
 //! What all orders share: how their subjects are chosen, and the answer.
 
-use anyhow::{Result, bail};
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use crate::problem::Problem;
+use crate::model::error::{Result, bail};
+use crate::model::problem::Problem;
 
 const MOST_PASSED: usize = 100;
 

@@ -1,11 +1,11 @@
 //! The console: what the service is doing, and what is late.
 
-use anyhow::Result;
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use crate::deliver::Status;
+use crate::model::error::Result;
+use crate::pipeline::deliver::Status;
 use crate::rows::{self, moment};
 use crate::store::Missing;
 use crate::web::call::Call;
@@ -45,5 +45,5 @@ pub async fn run_selector(call: Call, _: Nothing) -> Result<Value> {
         .selectors()
         .find(|selector| selector.name == call.key)
         .ok_or_else(|| Missing(format!("selector \"{}\"", call.key)))?;
-    Ok(json!({ "done": crate::process::select(&call.store, selector).await?.len() }))
+    Ok(json!({ "done": crate::pipeline::route::select(&call.store, selector).await?.len() }))
 }

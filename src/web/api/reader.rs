@@ -1,12 +1,12 @@
 //! What is a user's own: their session, their folders, and what they have saved.
 
-use anyhow::{Result, ensure};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use crate::archive::Search;
-use crate::problem::Problem;
+use crate::model::error::{Result, ensure};
+use crate::model::problem::Problem;
 use crate::web::call::Call;
 use crate::web::routes::{Listed, Nothing};
 

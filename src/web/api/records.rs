@@ -1,16 +1,17 @@
 //! Legal holds, the audit trail, and who got what.
 
-use anyhow::{Result, ensure};
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::json;
 
 use super::{Paging, some, spelled};
-use crate::problem::Problem;
+use crate::model::error::{Result, ensure};
+use crate::model::problem::Problem;
+use crate::pipeline::deliver;
 use crate::store::{Heading, Total};
 use crate::web::call::Call;
 use crate::web::routes::{Listed, Nothing};
-use crate::{archive, deliver, rows};
+use crate::{archive, rows};
 
 pub async fn holds(call: Call, _: Nothing) -> Result<Listed> {
     let mut holds = rows::holds(&call.store, &call.rules).await?;

@@ -2,14 +2,13 @@
 
 use std::io::Read;
 
-use anyhow::Result;
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Value, json};
 use tokio::runtime::Handle;
 
-use crate::archive::{self, RuleFile};
-use crate::problem::{Problem, Problems};
+use crate::authoring::RuleFile;
+use crate::model::error::{Kind, Result};
 use crate::rules::Rules;
 use crate::store::JobId;
 use crate::store::JobState;
@@ -49,8 +48,10 @@ fn replayed(call: &Call, new: &Rules) -> Result<(usize, Vec<Value>)> {
     let jobs = runtime.block_on(call.store.latest_jobs(&[JobState::Archived], JobId(i64::MAX)))?;
     for job in jobs.iter().filter(|job| job.bytes <= REPLAYED.1 && !job.is_cut_down).take(REPLAYED.0) {
         let Some(load) = runtime.block_on(call.store.load_of_job(job.id))? else { continue };
-        let found =
-            archive::replay(&call.store, &load, &call.rules, new)?.differences.into_iter().take(MOST_DIFFERENCES);
+        let found = crate::authoring::replay(&call.store, &load, &call.rules, new)?
+            .differences
+            .into_iter()
+            .take(MOST_DIFFERENCES);
         differences.extend(found.map(|one| json!({ "job": job.id, "change": one.change, "pages": one.pages, "before": one.before, "after": one.after })));
         count += 1;
     }
@@ -62,7 +63,7 @@ pub async fn check(call: Call, Text { text, version }: Text) -> Result<Value> {
         let old = call.app.editor.read(&call.key)?;
         let mut verdict = json!({ "diff": diff(&old.text, &text), "stale": old.version != version, "version": old.version, "problem": null });
         match call.app.editor.check(&old, &text) {
-            Err(error) if error.is::<Problem>() || error.is::<Problems>() => verdict["problem"] = error.to_string().into(),
+            Err(error) if error.is(Kind::Invalid) => verdict["problem"] = error.to_string().into(),
             rules => {
                 let rules = rules?;
                 let (count, differences) = replayed(call, &rules)?;

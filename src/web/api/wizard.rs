@@ -4,7 +4,6 @@ use std::collections::VecDeque;
 use std::io::{Cursor, Read};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use anyhow::{Result, ensure};
 use axum::body::Body;
 use bytes::Bytes;
 use schemars::JsonSchema;
@@ -13,13 +12,15 @@ use serde_json::{Value, json};
 
 use super::documents::Place;
 use super::rules::put_in_force;
-use crate::archive::{self, Outcome, RuleFile, Sample};
-use crate::attributes::Attributes;
+use crate::archive;
+use crate::authoring::suggest::Draft;
+use crate::authoring::{Outcome, RuleFile, Sample};
 use crate::decode::{Decoding, Format, Pages};
-use crate::problem::Problem;
+use crate::model::attributes::Attributes;
+use crate::model::error::{Result, ensure};
+use crate::model::problem::Problem;
 use crate::rules::{Rules, SAMPLES, check_nothing_local_is_added, is_plain_name};
 use crate::store::{JobId, Missing};
-use crate::suggest::Draft;
 use crate::web::call::Call;
 use crate::web::routes::read_body;
 
@@ -59,7 +60,7 @@ impl Kept {
         let text = draft.to_string();
         let mut state = json!({ "id": self.id, "text": text, "report": draft.report(), "problem": null });
         match self.outcome(&text) {
-            Err(error) => state["problem"] = format!("{error:#}").into(),
+            Err(error) => state["problem"] = error.to_string().into(),
             Ok(Outcome { documents, count, pages, remarks }) => {
                 let shown = documents.iter().map(|document| (document.to_json(), json!(document.provenance))).map(
                     |(mut row, values)| {
@@ -106,7 +107,7 @@ pub async fn start(call: Call, Start { name, job }: Start, body: Body) -> Result
     call.blocking(move |call| {
         let suggestion =
             Sample { bytes: Cursor::new(&bytes), job: &attributes, name: &name, shown: 0 }.suggest(&format)?;
-        let kept = Kept { id: crate::access::secret()?, name, bytes, job: attributes, decoding: suggestion.decoding };
+        let kept = Kept { id: crate::auth::secret()?, name, bytes, job: attributes, decoding: suggestion.decoding };
         let mut state = kept.state(&Draft::new(&suggestion.rules, &kept.name)?);
         (state["advice"], state["job"]) = (suggestion.remarks.into(), json!(kept.job));
         let mut all = call.app.samples.0.lock().unwrap_or_else(PoisonError::into_inner);

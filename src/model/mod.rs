@@ -1,0 +1,15 @@
+//! The words that all other folders share: ids, states and their transitions, the page, conditions, character sets,
+//! units and errors. Nothing here uses any other folder.
+
+pub mod attributes;
+pub mod codepage;
+pub mod condition;
+pub mod csv_file;
+pub mod error;
+pub mod page;
+pub mod problem;
+pub mod schema;
+pub mod script;
+pub mod spelled;
+pub mod template;
+pub mod units;

@@ -1,0 +1,251 @@
+//! One printed line, and what happens when a column is struck twice.
+
+use std::borrow::Cow;
+
+use unicode_width::UnicodeWidthChar;
+
+use crate::model::codepage::{NO_BREAK_SPACE, WIDE_TAIL, is_mark};
+
+#[derive(Debug, Default, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
+pub struct Style {
+    pub bold: bool,
+    pub underline: bool,
+}
+
+#[derive(Debug, Default, Clone)]
+pub struct Line {
+    /// The first record that printed on this line, from 1; 0 if none did.
+    pub record: u64,
+    /// The font that a table reference character chose.
+    pub font: u8,
+    /// The channel that the paper skipped to for it; 0 for none.
+    pub channel: u8,
+    /// The width of a column in 1,440ths of an inch, if the host set it.
+    pub pitch: Option<u16>,
+    /// Never ends in a plain blank.
+    columns: Vec<char>,
+    /// As long as it needs to be; the rest is plain.
+    styles: Vec<Style>,
+    /// What else is in a column, by index: combining marks, and characters that were printed over.
+    extras: Vec<(usize, char)>,
+}
+
+/// More than any real line has; it bounds a line that is struck without end.
+const MAX_EXTRAS: usize = 1024;
+
+impl Line {
+    /// One character for each column; a wide one is followed by [`WIDE_TAIL`].
+    pub fn columns(&self) -> &[char] {
+        &self.columns
+    }
+
+    /// The columns as rules read them. A no-break space prints as a blank, so it is one.
+    pub fn as_read(&self) -> Cow<'_, [char]> {
+        if !self.columns.contains(&NO_BREAK_SPACE) {
+            return Cow::Borrowed(&self.columns);
+        }
+        self.columns.iter().map(|&c| if c == NO_BREAK_SPACE { ' ' } else { c }).collect()
+    }
+
+    /// The style of `columns()[index]`.
+    pub fn style(&self, index: usize) -> Style {
+        self.styles.get(index).copied().unwrap_or_default()
+    }
+
+    pub fn is_plain(&self) -> bool {
+        self.styles.is_empty() && self.extras.is_empty()
+    }
+
+    /// Whether every column is printable ASCII. A test that cannot stop early is the faster one.
+    pub fn is_ascii(&self) -> bool {
+        self.columns.iter().fold(true, |all, c| all & matches!(c, ' '..='~'))
+    }
+
+    pub fn extras(&self) -> &[(usize, char)] {
+        &self.extras
+    }
+
+    /// Prints `text`, which has no controls or marks, from `column` on.
+    pub fn strike(&mut self, column: usize, text: &[char], style: Style) {
+        let start = column - 1;
+        let inked =
+            if style.underline { text.len() } else { text.iter().rposition(|&c| c != ' ').map_or(0, |at| at + 1) };
+        if inked == 0 {
+            return;
+        }
+        if start >= self.columns.len() && style == Style::default() {
+            self.columns.resize(start, ' ');
+            self.columns.extend_from_slice(&text[..inked]);
+            return;
+        }
+        self.columns.resize(self.columns.len().max(start + inked), ' ');
+        for (offset, &c) in text[..inked].iter().enumerate() {
+            if c != WIDE_TAIL {
+                self.overprint(start + offset, c, text.get(offset + 1) == Some(&WIDE_TAIL), style);
+            }
+        }
+    }
+
+    /// Prints any text from `column` on.
+    pub fn print(&mut self, mut column: usize, text: &str, style: Style) {
+        for c in text.chars().map(|c| if c.is_control() { ' ' } else { c }) {
+            if is_mark(c) {
+                self.add_mark(column - 1, c);
+                continue;
+            }
+            let width = c.width().unwrap_or(1).clamp(1, 2);
+            self.strike(column, &[c, WIDE_TAIL][..width], style);
+            column += width;
+        }
+    }
+
+    /// A blank or an underscore never hides a character, and a character struck twice is bold.
+    fn overprint(&mut self, index: usize, new: char, wide: bool, mut style: Style) {
+        let cells = index..index + 1 + usize::from(wide);
+        match (self.columns[index], new) {
+            (_, ' ') => style.bold = false,
+            (old, '\u{3000}') if old != ' ' => style.bold = false,
+            (old, new) if old == new => style.bold = true,
+            (old, '_') if old != ' ' => style = Style { bold: false, underline: true },
+            (old, _) => {
+                style.underline |= old == '_';
+                cells.clone().for_each(|index| self.cover(index));
+                self.columns[cells.clone()].fill(WIDE_TAIL);
+                self.columns[index] = new;
+            }
+        }
+        if style != Style::default() {
+            self.styles.resize(self.styles.len().max(cells.end), Style::default());
+            for old in &mut self.styles[cells] {
+                *old = Style { bold: old.bold || style.bold, underline: old.underline || style.underline };
+            }
+        }
+    }
+
+    /// Moves the character that fills a column, or both columns of a wide one, into the background.
+    fn cover(&mut self, index: usize) {
+        let start = if self.columns[index] == WIDE_TAIL { index - 1 } else { index };
+        let old = std::mem::replace(&mut self.columns[start], ' ');
+        if let Some(tail @ &mut WIDE_TAIL) = self.columns.get_mut(start + 1) {
+            *tail = ' ';
+        }
+        if !matches!(old, ' ' | '_' | '\u{3000}') && self.extras.len() < MAX_EXTRAS {
+            self.extras.push((start, old));
+        }
+    }
+
+    /// Adds a combining mark to the character in `column`.
+    pub fn add_mark(&mut self, column: usize, mark: char) {
+        let Some(mut index) = column.checked_sub(1).filter(|&index| index < self.columns.len()) else { return };
+        index -= usize::from(self.columns[index] == WIDE_TAIL);
+        match unicode_normalization::char::compose(self.columns[index], mark) {
+            Some(composed) => self.columns[index] = composed,
+            None if self.extras.len() < MAX_EXTRAS => self.extras.push((index, mark)),
+            None => {}
+        }
+    }
+
+    fn push_columns(&self, range: std::ops::Range<usize>, out: &mut String) {
+        if self.extras.is_empty() {
+            out.extend(self.columns[range].iter().filter(|&&c| c != WIDE_TAIL));
+            return;
+        }
+        for index in range.filter(|&index| self.columns[index] != WIDE_TAIL) {
+            out.push(self.columns[index]);
+            out.extend(self.extras.iter().filter(|&&(at, c)| at == index && is_mark(c)).map(|(_, mark)| mark));
+        }
+    }
+
+    /// Appends the line as text, without trailing blanks.
+    pub fn push_text(&self, out: &mut String) {
+        let end = self.columns.iter().rposition(|&c| c != ' ').map_or(0, |at| at + 1);
+        if !self.extras.is_empty() || !self.is_ascii() {
+            return self.push_columns(0..end, out);
+        }
+        let mut bytes = [0; 256];
+        for chunk in self.columns[..end].chunks(bytes.len()) {
+            bytes.iter_mut().zip(chunk).for_each(|(byte, &c)| *byte = c as u8);
+            out.push_str(str::from_utf8(&bytes[..chunk.len()]).unwrap_or_default());
+        }
+    }
+
+    pub fn text(&self) -> String {
+        let mut text = String::new();
+        self.push_text(&mut text);
+        text
+    }
+
+    /// The trimmed text of `width` columns from `column`. Columns beyond the end are blank.
+    pub fn field(&self, column: usize, width: usize) -> String {
+        let start = (column - 1).min(self.columns.len());
+        let end = start.saturating_add(width).min(self.columns.len());
+        let mut text = String::new();
+        self.push_columns(start..end, &mut text);
+        // The underscores of an underlined value show between its words, but are not part of it.
+        if (start..end).any(|index| self.style(index).underline) {
+            text = text.replace('_', " ");
+        }
+        text.trim().replace(NO_BREAK_SPACE, " ")
+    }
+
+    /// Replaces what is in a column, and whatever was printed under it. A blank stays.
+    pub(super) fn mask(&mut self, column: usize) {
+        let Some(mut index) = column.checked_sub(1).filter(|&index| index < self.columns.len()) else { return };
+        index -= usize::from(self.columns[index] == WIDE_TAIL);
+        let end = index + 1 + usize::from(self.columns.get(index + 1) == Some(&WIDE_TAIL));
+        self.extras.retain(|(at, _)| !(index..end).contains(at));
+        if self.columns[index] != ' ' {
+            self.columns[index..end].fill(super::MASK);
+        }
+    }
+
+    pub(super) fn clear(&mut self) {
+        (self.record, self.font, self.channel, self.pitch) = (0, 0, 0, None);
+        self.columns.clear();
+        self.styles.clear();
+        self.extras.clear();
+        // One very long line must not keep its memory for the rest of the job.
+        self.columns.shrink_to(512);
+        self.styles.shrink_to(512);
+        self.extras.shrink_to(16);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn struck(passes: &[&str]) -> Line {
+        let mut line = Line::default();
+        for pass in passes {
+            let columns: Vec<char> = pass.chars().map(|c| if c == '~' { WIDE_TAIL } else { c }).collect();
+            line.strike(1, &columns, Style::default());
+        }
+        line
+    }
+
+    #[test]
+    fn a_repeat_is_bold_and_an_underscore_is_an_underline_in_either_order() {
+        for passes in [["NET", "N", "  _"], ["  _", "N", "NET"]] {
+            let line = struck(&passes);
+            assert_eq!(line.text(), "NET");
+            assert_eq!(
+                [0, 1, 2].map(|index| (line.style(index).bold, line.style(index).underline)),
+                [(true, false), (false, false), (false, true)]
+            );
+        }
+    }
+
+    #[test]
+    fn underlining_does_not_change_a_field() {
+        assert_eq!(struck(&["CHERRY HILL", "_____________"]).field(1, 20), "CHERRY HILL");
+        assert_eq!(struck(&["CHERRY_HILL"]).field(1, 20), "CHERRY_HILL");
+    }
+
+    #[test]
+    fn half_a_wide_character_never_remains() {
+        assert_eq!(struck(&["日~本~", " x"]).text(), " x本");
+        assert_eq!(struck(&["日~本~", " 語~"]).text(), " 語");
+        assert_eq!(struck(&["日~本~", "____"]).text(), "日本");
+    }
+}
