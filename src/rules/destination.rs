@@ -56,10 +56,10 @@ impl Destination {
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct Retry {
-    after: Period,
+    pub after: Period,
     /// The longest wait; ten times `after` unless given.
-    max: Option<Period>,
-    limit: u32,
+    pub max: Option<Period>,
+    pub limit: u32,
 }
 
 impl Retry {

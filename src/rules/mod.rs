@@ -3,6 +3,7 @@
 //! Rule files are parsed as `written`, then compiled as a whole into types in which every name is already looked up
 //! and every condition checked. Rule files are trusted; the jobs and documents that they are applied to are not.
 
+mod access;
 mod address;
 mod calendar;
 mod compile;
@@ -40,15 +41,17 @@ use crate::model::problem::{Problem, Problems, Source, suggest};
 use crate::model::units::{Period, Size, counted};
 use crate::render::{Form, Options};
 use crate::split::{Document, DocumentScope, Layout, Table};
+pub use access::Access;
 pub use address::Address;
 pub use decide::{Decision, Question, UNMATCHED};
 use decide::{Mapping, When};
-pub use destination::{Destination, Target};
+pub use destination::{Destination, Retain, Retry, Target};
 use distribution::Distribution;
 pub use distribution::{Addressing, Share};
+pub use diversion::Failover;
 pub use local::{SAMPLES, check_nothing_local_is_added, is_plain_name};
 use recipient::{Recipient, Roster};
-pub use role::{ADMIN, Access};
+pub use role::{ADMIN, OPERATOR, Role, USER_PLACEHOLDER};
 pub use schedule::{Cycle, Schedule};
 pub use transform::Transform;
 pub use written_report::Duplicates;

@@ -31,19 +31,19 @@ pub struct Schedule {
 #[derive(Debug, Default, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Cycle {
     /// Its times and deadlines up to here are dealt with.
-    served: Timestamp,
+    pub served: Timestamp,
     pub last_run: Option<Timestamp>,
     /// Its time has come, and it has not run yet.
-    due: bool,
+    pub due: bool,
     /// It runs without a complete set.
-    overdue: bool,
+    pub overdue: bool,
     /// It has done so, and a late report follows by itself.
-    ran_short: bool,
-    since_run: BTreeSet<String>,
-    since_deadline: BTreeSet<String>,
+    pub ran_short: bool,
+    pub since_run: BTreeSet<String>,
+    pub since_deadline: BTreeSet<String>,
     /// The reports that missed the last deadline, and have not come since.
     pub late: BTreeSet<String>,
-    grace_until: Timestamp,
+    pub grace_until: Timestamp,
 }
 
 #[derive(Debug, Default, PartialEq)]
