@@ -38,7 +38,7 @@ pub fn trial(
     mut job: Candidate<impl Read + Seek>,
     report: impl FnOnce(Option<Arc<Report>>) -> Option<Arc<Report>>,
 ) -> Result<Trial> {
-    let first_page = &mut || decode::first_page(&mut job.bytes, job.format, job.as_sent);
+    let first_page = &mut || decode::first_page(&mut job.bytes, job.format, job.as_sent).unwrap_or_default();
     let mut decision =
         rules.decide(Question { as_sent: job.as_sent, today: local_date(Timestamp::now()), first_page, explain: true });
     decision.report = report(decision.report.take()).filter(|_| decision.failure.is_none());

@@ -39,7 +39,7 @@ pub fn replay(store: &Store, load: &Load, current: &Rules, new: &Rules) -> Resul
     let job = runtime.block_on(store.job(load.job))?;
     let (as_sent, mut bytes) =
         (job.as_sent.as_ref().unwrap_or(&job.attributes), runtime.block_on(store.original(job.id))?);
-    let first_page = &mut || crate::decode::first_page(&mut bytes, &job.format, as_sent);
+    let first_page = &mut || crate::decode::first_page(&mut bytes, &job.format, as_sent).unwrap_or_default();
     let old = current.decide(Question { as_sent, today: local_date(Timestamp::now()), first_page, explain: false });
     // A job that a selector or an index file brought in has no interceptor, and stays with its report.
     let candidate = Candidate { bytes, as_sent, format: &job.format, line_limit: load.line_limit };

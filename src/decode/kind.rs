@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::structured_field::is_afp;
+
 pub(super) const UNIVERSAL_EXIT: &[u8] = b"\x1b%-12345X";
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -51,7 +53,7 @@ impl Kind {
             ([0xff, 0xd8, 0xff, ..], _) => Self::Jpeg,
             ([0x89, b'P', b'N', b'G', ..], _) => Self::Png,
             ([b'G', b'I', b'F', b'8', b'7' | b'9', b'a', ..], _) => Self::Gif,
-            _ if super::afp::is_afp(data) => Self::Afp,
+            _ if is_afp(data) => Self::Afp,
             _ => Self::Unknown,
         }
     }

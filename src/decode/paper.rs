@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
-use super::Remarks;
+use super::remarks::Remarks;
 use crate::model::codepage::is_mark;
 use crate::model::page::{Original, Page, Record, Setup, Style};
 
@@ -17,17 +17,45 @@ const MAX_REMARKS: usize = 8;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Position {
+    #[serde(rename = "page")]
     pub page: u64,
     /// From 1; 0 is above the first line, where ASA control starts.
+    #[serde(rename = "line")]
     pub line: usize,
+    #[serde(rename = "column")]
     pub column: usize,
     /// The record being decoded, from 1.
+    #[serde(rename = "record")]
     pub record: u64,
+    #[serde(rename = "style", with = "StoredStyle")]
     pub style: Style,
+    #[serde(rename = "pitch")]
     pub pitch: Option<u16>,
+    #[serde(rename = "setup", with = "StoredSetup")]
     pub setup: Setup,
     /// The channel that was skipped to, until a line prints; 0 for none.
+    #[serde(rename = "channel")]
     pub channel: u8,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Style")]
+struct StoredStyle {
+    #[serde(rename = "bold")]
+    bold: bool,
+    #[serde(rename = "underline")]
+    underline: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Setup")]
+struct StoredSetup {
+    #[serde(rename = "size")]
+    size: Option<(u16, u16)>,
+    #[serde(rename = "line_height")]
+    line_height: Option<u16>,
+    #[serde(rename = "landscape")]
+    landscape: Option<bool>,
 }
 
 pub struct Paper {
@@ -170,7 +198,7 @@ impl Paper {
     }
 
     pub(super) fn remarks(&self) -> Vec<String> {
-        self.remarks.in_words()
+        self.remarks.messages()
     }
 
     /// The page that is being printed on.
@@ -219,7 +247,9 @@ impl Paper {
     pub(super) fn recycle(&mut self) {
         if std::mem::take(&mut self.handed_out) {
             self.spare = self.finished.pop_front();
-            self.spare.iter_mut().for_each(Page::clear);
+            if let Some(page) = &mut self.spare {
+                page.clear();
+            }
         }
     }
 }

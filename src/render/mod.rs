@@ -19,8 +19,8 @@ mod tiff;
 use std::io::{self, Read, Seek, Write};
 use std::ops::Range;
 
-use crate::decode::{Data, Decoding, Detail, Pages, Undecodable, scs};
-use crate::model::error::{Error, Result};
+use crate::decode::{Data, Decoding, Detail, Pages, scs};
+use crate::model::error::Result;
 use crate::model::page::Page;
 pub use binding::{Binding, CONTENTS, Insert, Separate};
 use form::Former;
@@ -33,6 +33,7 @@ use press::Press;
 use raster::Raster;
 pub use sheet::{Sheet, SheetKind};
 
+/// A failure that is not the output's own is one of our errors inside the `io::Error`, and so keeps its kind.
 pub trait Renderer {
     fn page(&mut self, page: &Page) -> io::Result<()>;
 
@@ -49,9 +50,9 @@ pub trait Renderer {
 }
 
 impl dyn Renderer + '_ {
-    /// Renders a page. A fault in the page itself comes out as [`Undecodable`].
+    /// Renders a page. A fault in the page itself is of the kind `Undecodable`.
     pub fn put(&mut self, page: &Page) -> Result<()> {
-        self.page(page).map_err(|error| error.downcast::<Undecodable>().map_or_else(Error::from, Into::into))
+        Ok(self.page(page)?)
     }
 }
 
@@ -125,8 +126,9 @@ pub fn convert(
         return Ok(Remarks::default());
     }
     let form = options.found_form.as_deref();
-    let mut head = [0; 5];
-    let is_pdf = source.read_exact(&mut head).is_ok() && head == *b"%PDF-" && decoding.data() == Data::Pdf;
+    let mut head = Vec::new();
+    source.by_ref().take(5).read_to_end(&mut head)?;
+    let is_pdf = head == b"%PDF-" && decoding.data() == Data::Pdf;
     source.rewind()?;
     let is_ready = output == Output::Pdf && is_pdf && options.filled_password.is_none() && form.is_none();
     if extract.is_whole() && (output.is_as_it_came() || is_ready) {
@@ -146,7 +148,8 @@ pub fn convert(
         }
         Ok(())
     })?;
-    let (of_data, mut of_output) = (pages.remarks(), renderer.finish()?);
+    let of_data = pages.remarks();
+    let mut of_output = renderer.finish()?;
     of_output.retain(|remark| !of_data.contains(remark));
     Ok(Remarks { of_data, of_output })
 }

@@ -60,7 +60,7 @@ impl<'a> Pcl<'a> {
 
 impl Language for Pcl<'_> {
     fn tray(&mut self, tray: &Tray) -> io::Result<()> {
-        write!(self.out, "\x1b&l{}H", tray.pcl().map_err(|cause| io::Error::other(Undecodable(cause)))?)
+        write!(self.out, "\x1b&l{}H", tray.pcl().map_err(Undecodable)?)
     }
 
     fn text_page(&mut self, is_landscape: bool, runs: &[Run]) -> io::Result<()> {

@@ -8,7 +8,7 @@ use image::{ExtendedColorType, ImageEncoder};
 
 use crate::decode::Undecodable;
 use crate::decode::pdf::guarded;
-use crate::model::error::{Result, errors_of_kind, failure};
+use crate::model::error::{Result, ensure, errors_of_kind, failure};
 
 errors_of_kind!(Internal: image::ImageError);
 
@@ -16,7 +16,8 @@ const LONGEST_SIDE: f32 = 2000.0;
 
 /// The first page of a PDF, as PNG.
 pub fn picture(pdf: Vec<u8>) -> Result<Vec<u8>> {
-    let pdf = hayro::hayro_syntax::Pdf::new(pdf).map_err(|error| failure!("{error:?}"))?;
+    let pdf = hayro::hayro_syntax::Pdf::new(pdf)
+        .map_err(|error| failure!(Undecodable, "the PDF cannot be read: {error:?}"))?;
     let draw = || {
         let page = pdf.pages().first().ok_or("there is no page")?;
         let scale = LONGEST_SIDE / page.render_dimensions().0.max(page.render_dimensions().1);
@@ -29,7 +30,9 @@ pub fn picture(pdf: Vec<u8>) -> Result<Vec<u8>> {
             &settings,
         ))
     };
-    let (drawn, mut png) = (guarded(draw).map_err(Undecodable)?, Vec::new());
+    let drawn = guarded(draw).map_err(Undecodable)?;
+    ensure!(!drawn.data().is_empty(), Undecodable, "the page is too narrow to show");
+    let mut png = Vec::new();
     let dots: Vec<u8> = drawn.data().iter().flat_map(|dot| [dot.r, dot.g, dot.b]).collect();
     PngEncoder::new(&mut png).write_image(
         &dots,

@@ -70,9 +70,7 @@ fn string(text: &[u8]) -> String {
 
 impl Language for PostScript<'_> {
     fn tray(&mut self, tray: &Tray) -> io::Result<()> {
-        tray.postscript()
-            .map(|feature| self.feature = Some(feature))
-            .map_err(|cause| io::Error::other(Undecodable(cause)))
+        tray.postscript().map(|feature| self.feature = Some(feature)).map_err(|cause| Undecodable(cause).into())
     }
 
     fn text_page(&mut self, is_landscape: bool, runs: &[Run]) -> io::Result<()> {

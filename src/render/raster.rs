@@ -14,6 +14,7 @@ use super::pdf::{Fitter, Pdf};
 use super::{Options, Renderer, Section};
 use crate::decode::Remarks;
 use crate::decode::pdf::{guarded, in_page};
+use crate::model::error::failure;
 use crate::model::page::{Drawing, Page};
 
 /// Pages that share one subset of the fonts.
@@ -95,8 +96,7 @@ impl<D: Device> Raster<D> {
         let (cache, grid) = (RenderCache::new(), self.device.grid());
         for page in pages {
             self.drawn += 1;
-            let bitmap = guarded(|| bitmap(page, &cache, grid))
-                .map_err(|cause| io::Error::other(in_page(self.drawn, &cause)))?;
+            let bitmap = guarded(|| bitmap(page, &cache, grid)).map_err(|cause| in_page(self.drawn, &cause))?;
             self.device.page(&bitmap)?;
         }
         Ok(())
@@ -121,7 +121,8 @@ impl<D: Device> Raster<D> {
         if self.remarks.is_empty() {
             self.remarks = remarks;
         }
-        let pdf = hayro::hayro_syntax::Pdf::new(bytes).map_err(|error| io::Error::other(format!("{error:?}")))?;
+        let pdf = hayro::hayro_syntax::Pdf::new(bytes)
+            .map_err(|error| failure!("the PDF that was drawn cannot be read: {error:?}"))?;
         self.draw(pdf.pages().iter())
     }
 }
@@ -153,7 +154,7 @@ impl<D: Device> Renderer for Raster<D> {
         }
         self.draw_waiting()?;
         let Self { device, lacking, remarks, .. } = *self;
-        device.finish().map(|()| [lacking.in_words(), remarks].concat())
+        device.finish().map(|()| [lacking.messages(), remarks].concat())
     }
 }
 

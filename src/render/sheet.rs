@@ -2,13 +2,23 @@
 
 use std::io::{self, Seek, Write};
 
-use rust_xlsxwriter::{ExcelDateTime, Format, Workbook};
+use rust_xlsxwriter::{ExcelDateTime, Format, Workbook, XlsxError};
 
 use crate::model::condition::Value;
-use crate::model::error::{Result, errors_of_kind};
+use crate::model::error::{Error, Kind, Result, errors_of_kind};
 
 errors_of_kind!(Internal: csv::Error, csv::IntoInnerError<csv::Writer<Vec<u8>>>);
-errors_of_kind!(Undecodable: rust_xlsxwriter::XlsxError);
+
+impl From<XlsxError> for Error {
+    fn from(error: XlsxError) -> Self {
+        match error {
+            XlsxError::IoError(error) => error.into(),
+            // Packing a workbook fails only when its temporary file cannot be written.
+            XlsxError::ZipError(error) => Self::caused_by(Kind::Unavailable, &error),
+            other => Self::caused_by(Kind::Undecodable, &other),
+        }
+    }
+}
 
 const ROWS_OF_A_SHEET: u32 = 1_048_576;
 /// A spreadsheet keeps no more digits of a number than this.

@@ -7,6 +7,7 @@ use fax::{BitWriter, Bits, Color, VecWriter};
 
 use super::options::{Compression, FaxOptions};
 use super::raster::{Bitmap, Device, Grid};
+use crate::model::error::failure;
 
 const HEADER: [u8; 8] = *b"II*\0\x08\0\0\0";
 const WIDTH: usize = 1728;
@@ -44,8 +45,9 @@ impl<'a> Tiff<'a> {
         let length = code.len() as u32;
         // A directory starts on an even byte.
         code.resize(code.len().next_multiple_of(2), 0);
-        let (end, pages) = (self.written.checked_add((DIRECTORY + code.len()) as u32), self.pages.checked_add(1));
-        let (end, pages) = end.zip(pages).ok_or_else(|| io::Error::other("a TIFF holds 65,535 pages, in 4 GB"))?;
+        let too_large = || failure!(Undecodable, "a TIFF holds 65,535 pages, in 4 GB");
+        let end = self.written.checked_add((DIRECTORY + code.len()) as u32).ok_or_else(too_large)?;
+        let pages = self.pages.checked_add(1).ok_or_else(too_large)?;
         let strip = self.written + DIRECTORY as u32;
         let (scheme, coding) = match self.compression {
             Compression::G3 => (3, (292, LONG, 1, 4)), // One-dimensional, each row starting on a byte.

@@ -284,7 +284,7 @@ impl<'a> Splitter<'a> {
             return Ok(());
         };
         let (mut document, mut faults) =
-            (Document { pages, remarks: remarks.in_words(), ..Document::default() }, Vec::new());
+            (Document { pages, remarks: remarks.messages(), ..Document::default() }, Vec::new());
         let first_page = document.pages.first().unwrap_or(0);
         for (at, item) in self.layout.items.iter().enumerate().filter(|(_, item)| !item.is_trigger) {
             if fields[at].first.is_none() {

@@ -62,7 +62,9 @@ impl Reader<'_> {
         // Page numbers mean nothing in another edition of the original than the one that they were looked up for.
         ensure!(original.checksum == stored.checksum, Conflict, "{CUT_DOWN}");
         match decoding.data() {
-            Data::Pdf => Ok(Pages::of_pdf(self.store.0.parsed.get(&stored.checksum, || pdf::open(original))?, detail)),
+            Data::Pdf => {
+                Ok(Pages::of_pdf(self.store.0.parsed.get(&stored.checksum, || pdf::open(original))?, &decoding, detail))
+            }
             _ => Pages::in_detail(original, &decoding, detail),
         }
     }

@@ -4,12 +4,14 @@ use std::collections::HashMap;
 use std::io::{Cursor, Read, Seek};
 use std::sync::Arc;
 
-use super::field::{BEGIN, END, Field, Numbers, pieces, triplet};
 use super::font::{Font, Mapper};
 use super::image::{im, ioca};
 use super::resources::Library;
 use super::text::Typesetter;
-use crate::decode::{Kind, Undecodable, image, pdf};
+use crate::decode::kind::Kind;
+use crate::decode::structured_field::{BEGIN, END, Field, Numbers, pieces, triplet};
+use crate::decode::undecodable::Undecodable;
+use crate::decode::{image, pdf};
 use crate::model::codepage::Encoding;
 use crate::model::error::{Result, ensure};
 use crate::model::page::{Figure, Ink, Matrix, Overlay, Point, Sheet};

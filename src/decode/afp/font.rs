@@ -5,8 +5,8 @@ use std::io::{Read, Seek};
 
 use unicode_normalization::char::compose;
 
-use super::field::{Field, Numbers, international, name, pieces, qualified, triplet};
 use super::resources::Library;
+use crate::decode::structured_field::{Field, Numbers, international, name, pieces, qualified, triplet};
 use crate::model::codepage::{Ebcdic, Encoding};
 use crate::model::error::Result;
 use crate::model::page::{COLUMN, Face, Family};

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use hayro_ccitt::EncodingMode;
 
-use super::field::{Field, Numbers};
 use super::text::{colour_named, extended_colour};
 use crate::decode::image::fax_coding::{unpack_fax, unpack_ibm_mmr};
 use crate::decode::image::{self, rgb_of_cmyk};
+use crate::decode::structured_field::{Field, Numbers};
 use crate::model::page::{Colour, Figure, Image, Ink, Matrix, Pixels, Point};
 
 /// What a descriptor says that the set pixels of a bilevel image are painted with.

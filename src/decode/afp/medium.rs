@@ -1,6 +1,6 @@
 //! What a medium map puts under the pages: the overlays of the first copy.
 
-use super::field::{BEGIN, END, Field, MEDIUM_MAP, Numbers};
+use crate::decode::structured_field::{BEGIN, END, Field, MEDIUM_MAP, Numbers};
 
 #[derive(Default)]
 pub struct Medium {

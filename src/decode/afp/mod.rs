@@ -4,7 +4,6 @@
 //! Nothing is taken from outside the job. What cannot be drawn becomes a remark on its page.
 
 mod draw;
-mod field;
 mod font;
 mod image;
 mod medium;
@@ -18,14 +17,18 @@ use std::io::{Read, Seek};
 
 use serde::{Deserialize, Serialize};
 
+use super::detail::Detail;
+use super::grid;
+use super::mark::Mark;
 use super::remarks::Remarks;
-use super::{Detail, Mark, Undecodable, grid};
+use super::structured_field::{
+    BEGIN, DOCUMENT, END, Field, GROUP, INVOKE_MEDIUM_MAP, MEDIUM_MAP, Numbers, PAGE, RESOURCE_GROUP, international,
+};
+use super::undecodable::Undecodable;
 use crate::model::codepage::Encoding;
 use crate::model::error::{Kind, Result, bail, ensure, failure};
 use crate::model::page::{Drawing, Envelope, Matrix, OFF_THE_PAPER, Original, Page};
 use draw::{Drawn, OVERLAY, Painter};
-pub(super) use field::{BEGIN, END, Field, GROUP, Numbers, is_afp};
-use field::{DOCUMENT, INVOKE_MEDIUM_MAP, MEDIUM_MAP, PAGE, RESOURCE_GROUP};
 pub use font::font_named;
 use medium::Medium;
 use resources::MOST_BYTES;
@@ -48,8 +51,10 @@ struct Level {
 #[derive(Default, Serialize, Deserialize)]
 struct State {
     /// The places of the fields that are still in force, in order.
+    #[serde(rename = "replay")]
     replay: Vec<u64>,
     /// Pages since the medium map was invoked.
+    #[serde(rename = "sides")]
     sides: usize,
 }
 
@@ -70,9 +75,18 @@ pub(super) struct AfpPages<R> {
 
 impl<R: Read + Seek> AfpPages<R> {
     pub fn new(source: R, encoding: Option<Encoding>, detail: Detail) -> Self {
-        let (segment, invocation, sides, pending, page, remarks) = Default::default();
-        let (painter, levels) = (Painter::new(source, encoding), vec![Level::default()]);
-        Self { painter, detail, levels, segment, invocation, sides, pending, starts_group: true, page, remarks }
+        Self {
+            painter: Painter::new(source, encoding),
+            detail,
+            levels: vec![Level::default()],
+            segment: None,
+            invocation: None,
+            sides: 0,
+            pending: Vec::new(),
+            starts_group: true,
+            page: Page::default(),
+            remarks: Remarks::default(),
+        }
     }
 
     pub fn offset(&self) -> u64 {
@@ -301,6 +315,6 @@ impl<R: Read + Seek> AfpPages<R> {
 pub fn resource_group() -> [Vec<u8>; 2] {
     let mut begin = Field::end_of(RESOURCE_GROUP);
     begin[4] = BEGIN;
-    begin[9..].copy_from_slice(&field::international().encode("RESOURCE").unwrap_or(vec![0x40; 8]));
+    begin[9..].copy_from_slice(&international().encode("RESOURCE").unwrap_or(vec![0x40; 8]));
     [begin, Field::end_of(RESOURCE_GROUP)]
 }

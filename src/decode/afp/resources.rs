@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, HashMap, btree_map};
 use std::io::{Read, Seek};
 use std::sync::Arc;
 
-use super::field::{BEGIN, Field, Fields, MEDIUM_MAP, Numbers, RESOURCE, name, pieces, triplet};
-use crate::decode::Undecodable;
+use crate::decode::structured_field::{BEGIN, Field, Fields, MEDIUM_MAP, Numbers, RESOURCE, name, pieces, triplet};
+use crate::decode::undecodable::Undecodable;
 use crate::model::error::{Result, ensure};
 use crate::model::page::Resource;
 

@@ -1,7 +1,7 @@
 //! Index values in AFP: Tag Logical Elements, and the No Operation records of OnDemand's OS/390 indexer.
 
-use super::field::{Field, Numbers, international, qualified, triplet};
 use super::font::encoding_of;
+use crate::decode::structured_field::{Field, Numbers, international, qualified, triplet};
 use crate::model::codepage::Encoding;
 
 pub const TAG: (u8, u8) = (0xa0, 0x90);

@@ -2,8 +2,8 @@ use std::io::Cursor;
 
 use proptest::prelude::*;
 
-use super::field::international;
 use super::*;
+use crate::decode::structured_field::international;
 use crate::model::error::Kind;
 use crate::model::page::{Figure, Line};
 

@@ -2,9 +2,9 @@
 
 use std::collections::HashMap;
 
-use super::field::Numbers;
 use super::font::Font;
 use crate::decode::image::rgb_of_cmyk;
+use crate::decode::structured_field::Numbers;
 use crate::model::page::{Colour, Figure, Ink, Matrix, Point, Text};
 
 const ESCAPE: [u8; 2] = [0x2b, 0xd3];

@@ -6,7 +6,7 @@ use fax::maps::{EOL, black, white};
 use fax::{BitReader, BitWriter, Bits, Color, VecWriter};
 use hayro_ccitt::{DecodeSettings, DecoderContext, EncodingMode};
 
-use super::said;
+use super::message;
 use crate::model::page::Image;
 
 /// Appends the rows of T.4 or T.6 data, with black set.
@@ -47,7 +47,7 @@ pub fn unpack_fax(
     if is_whole {
         Ok(())
     } else {
-        Err(format!("a fax image is damaged: {}", unpacked.map_or_else(said, |_| "it ends too early".into())))
+        Err(format!("a fax image is damaged: {}", unpacked.map_or_else(message, |_| "it ends too early".into())))
     }
 }
 

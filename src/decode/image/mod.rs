@@ -1,6 +1,7 @@
 //! TIFF, JPEG, PNG and GIF files as pages. Only a TIFF has more than one.
 
 pub(super) mod fax_coding;
+mod read_failure;
 mod tiff_page;
 
 use std::io::{BufReader, Cursor, Read, Seek};
@@ -9,10 +10,12 @@ use std::sync::Arc;
 use image::{DynamicImage, ImageDecoder, ImageReader};
 use tiff::decoder::Decoder;
 
-use super::pdf::guarded;
-use super::{Detail, Kind, Undecodable};
+use super::detail::Detail;
+use super::kind::Kind;
+use super::undecodable::{Undecodable, guarded};
 use crate::model::error::{Result, ensure};
 use crate::model::page::{Drawing, Figure, Image, Ink, Matrix, Page, Pixels, Point, Sheet};
+use read_failure::{ReadFailure, Watched};
 use tiff_page::tiff_page;
 
 const MOST_BYTES: u64 = 256 << 20;
@@ -68,31 +71,35 @@ impl Scan {
     }
 }
 
-fn said(error: impl ToString) -> String {
+fn message(error: impl ToString) -> String {
     error.to_string()
 }
 
 /// Whether `source` has a sound header, and not only the signature of one.
-pub(super) fn opens(source: impl Read + Seek, kind: Kind) -> bool {
+pub(super) fn opens(source: impl Read + Seek, kind: Kind) -> Result<bool> {
+    let failure = ReadFailure::default();
+    let source = failure.watch(source);
     let open = || match kind {
-        Kind::Tiff => Decoder::new(source).map(drop).map_err(said),
+        Kind::Tiff => Decoder::new(source).map(drop).map_err(message),
         _ => ImageReader::new(BufReader::new(source))
             .with_guessed_format()
-            .map_err(said)?
+            .map_err(message)?
             .into_dimensions()
             .map(drop)
-            .map_err(said),
+            .map_err(message),
     };
-    guarded(open).is_ok()
+    let opened = guarded(open);
+    failure.check()?;
+    Ok(opened.is_ok())
 }
 
 /// The first image of a file.
 pub fn read(bytes: &[u8]) -> Result<Scan, String> {
     guarded(|| match Kind::of(bytes) {
-        Kind::Tiff => tiff_page(&mut Decoder::new(Cursor::new(bytes)).map_err(said)?),
+        Kind::Tiff => tiff_page(&mut Decoder::new(Cursor::new(bytes)).map_err(message)?),
         Kind::Jpeg => jpeg(bytes),
         kind @ (Kind::Png | Kind::Gif) => {
-            let decoded = decoder_of(bytes).and_then(|decoder| DynamicImage::from_decoder(decoder).map_err(said))?;
+            let decoded = decoder_of(bytes).and_then(|decoder| DynamicImage::from_decoder(decoder).map_err(message))?;
             let resolution =
                 memchr::memmem::find(&bytes[..bytes.len().min(4096)], b"pHYs").filter(|_| kind == Kind::Png);
             let resolution = resolution.and_then(|at| match bytes.get(at + 4..at + 13)? {
@@ -113,7 +120,7 @@ fn per_inch([across, down]: [f32; 2]) -> Option<Point> {
 
 fn decoder_of(bytes: &[u8]) -> Result<impl ImageDecoder, String> {
     let decoder =
-        ImageReader::new(Cursor::new(bytes)).with_guessed_format().map_err(said)?.into_decoder().map_err(said)?;
+        ImageReader::new(Cursor::new(bytes)).with_guessed_format().map_err(message)?.into_decoder().map_err(message)?;
     Image::check_size(decoder.dimensions().0, decoder.dimensions().1).map(|()| decoder)
 }
 
@@ -161,12 +168,13 @@ pub(super) fn rgb_of_cmyk(cmyk: &[u8]) -> [u8; 3] {
 }
 
 enum File<R: Read + Seek> {
-    Tiff(Box<Decoder<BufReader<R>>>),
+    Tiff(Box<Decoder<BufReader<Watched<R>>>>),
     Single(Vec<u8>),
 }
 
 pub(super) struct ImagePages<R: Read + Seek> {
     file: File<R>,
+    failure: ReadFailure,
     is_drawn: bool,
     /// The pages before this one are passed without being unpacked.
     pub wanted: u64,
@@ -177,9 +185,12 @@ impl<R: Read + Seek> ImagePages<R> {
     pub fn new(mut source: R, detail: Detail) -> Result<Self> {
         let mut bytes = Vec::new();
         source.by_ref().take(8).read_to_end(&mut bytes)?;
+        let failure = ReadFailure::default();
         let file = if Kind::of(&bytes) == Kind::Tiff {
             source.rewind()?;
-            File::Tiff(guarded(|| Decoder::new(BufReader::new(source)).map_err(said)).map_err(Undecodable)?.into())
+            let opened = guarded(|| Decoder::new(BufReader::new(failure.watch(source))).map_err(message));
+            failure.check()?;
+            File::Tiff(Box::new(opened.map_err(Undecodable)?))
         } else {
             source.take(MOST_BYTES).read_to_end(&mut bytes)?;
             ensure!(
@@ -188,28 +199,31 @@ impl<R: Read + Seek> ImagePages<R> {
             );
             File::Single(bytes)
         };
-        Ok(Self { file, is_drawn: detail == Detail::Drawing, wanted: 1, page: Page::default() })
+        Ok(Self { file, failure, is_drawn: detail == Detail::Drawing, wanted: 1, page: Page::default() })
     }
 
-    pub fn next(&mut self) -> Result<Option<&Page>, Undecodable> {
-        let (number, is_drawn) = (self.page.number + 1, self.is_drawn && self.page.number + 1 >= self.wanted);
+    pub fn next(&mut self) -> Result<Option<&Page>> {
+        let number = self.page.number + 1;
+        let is_drawn = self.is_drawn && number >= self.wanted;
         let read = guarded(|| match &mut self.file {
             File::Single(_) if number > 1 => Ok(None),
             File::Single(bytes) => is_drawn.then(|| read(bytes)).transpose().map(Some),
             File::Tiff(file) if number > 1 && !file.more_images() => Ok(None),
             File::Tiff(file) => {
                 if number > 1 {
-                    file.next_image().map_err(said)?;
+                    file.next_image().map_err(message)?;
                 }
                 is_drawn.then(|| tiff_page(file)).transpose().map(Some)
             }
         });
+        self.failure.check()?;
         let Some(scan) = read.map_err(|cause| Undecodable(format!("page {number}: {cause}")))? else { return Ok(None) };
         self.page = Page::blank(number);
         match scan {
             Some(scan) => self.page.drawing = Drawing::Sheet(scan.sheet().into()),
             None => {
-                (self.page.drawing, self.page.remarks) = (Drawing::Sheet(Sheet::blank(A4).into()), vec![NO_TEXT.into()])
+                self.page.drawing = Drawing::Sheet(Sheet::blank(A4).into());
+                self.page.remarks = vec![NO_TEXT.into()];
             }
         }
         Ok(Some(&self.page))

@@ -9,11 +9,11 @@ use tiff::decoder::{Decoder, DecodingResult};
 use tiff::tags::{ByteOrder, Tag};
 
 use super::fax_coding::unpack_fax;
-use super::{MOST_BYTES, Scan, per_inch, plain, rgb_of_cmyk, said};
+use super::{MOST_BYTES, Scan, message, per_inch, plain, rgb_of_cmyk};
 use crate::model::page::{Image, Pixels};
 
 pub fn tiff_page<R: Read + Seek>(file: &mut Decoder<R>) -> Result<Scan, String> {
-    let (width, height) = file.dimensions().map_err(said)?;
+    let (width, height) = file.dimensions().map_err(message)?;
     Image::check_size(width, height)?;
     let mut number = |tag| file.find_tag_unsigned::<u32>(tag).ok().flatten();
     let (compression, orientation, unit) =
@@ -52,13 +52,13 @@ fn tiff_fax<R: Read + Seek>(
     };
     let (rows_of_a_strip, mut rows) = (number(Tag::RowsPerStrip).unwrap_or(height).clamp(1, height), Vec::new());
     let [starts, lengths] =
-        [Tag::StripOffsets, Tag::StripByteCounts].map(|tag| file.get_tag_u64_vec(tag).map_err(said));
+        [Tag::StripOffsets, Tag::StripByteCounts].map(|tag| file.get_tag_u64_vec(tag).map_err(message));
     for ((start, length), first) in starts?.into_iter().zip(lengths?).zip((0..height).step_by(rows_of_a_strip as usize))
     {
         let mut strip = Vec::new();
         file.goto_offset_u64(start)
             .and_then(|()| file.inner().take(length.min(MOST_BYTES)).read_to_end(&mut strip))
-            .map_err(said)?;
+            .map_err(message)?;
         strip.iter_mut().filter(|_| is_reversed).for_each(|byte| *byte = byte.reverse_bits());
         unpack_fax(&strip, (width, rows_of_a_strip.min(height - first)), encoding, compression == 3, &mut rows)?;
     }
@@ -69,7 +69,7 @@ fn tiff_fax<R: Read + Seek>(
 /// Each pixel's samples in turn, of eight bits at most.
 fn samples<R: Read + Seek>(file: &mut Decoder<R>) -> Result<Vec<u8>, String> {
     let mut read = DecodingResult::U8(Vec::new());
-    let planes = file.read_image_to_buffer(&mut read).map_err(said)?;
+    let planes = file.read_image_to_buffer(&mut read).map_err(message)?;
     if read.as_buffer(0).as_bytes().len() < planes.complete_len {
         return Err("its separate planes are too large".into());
     }
@@ -128,9 +128,9 @@ fn as_grey<R: Read + Seek>(file: &mut Decoder<R>) -> io::Result<Amended<&mut R>>
 
 /// The `tiff` crate refuses a palette, so it is made to read the indexes as levels of grey.
 fn with_palette<R: Read + Seek>(file: &mut Decoder<R>, (width, height): (u32, u32)) -> Result<Image, String> {
-    let palette = file.get_tag_u16_vec(Tag::ColorMap).map_err(said)?;
-    let mut grey = Decoder::new(as_grey(file).map_err(said)?).map_err(said)?;
-    let bits = match grey.colortype().map_err(said)? {
+    let palette = file.get_tag_u16_vec(Tag::ColorMap).map_err(message)?;
+    let mut grey = Decoder::new(as_grey(file).map_err(message)?).map_err(message)?;
+    let bits = match grey.colortype().map_err(message)? {
         ColorType::Gray(bits @ (1 | 2 | 4 | 8)) if palette.len() == 3 << bits => usize::from(bits),
         _ => return Err("a TIFF with a palette of this kind is not read".into()),
     };
@@ -145,7 +145,7 @@ fn with_palette<R: Read + Seek>(file: &mut Decoder<R>, (width, height): (u32, u3
 }
 
 fn tiff_pixels<R: Read + Seek>(file: &mut Decoder<R>, (width, height): (u32, u32)) -> Result<Image, String> {
-    let (kind, bytes) = (file.colortype().map_err(said)?, samples(file)?);
+    let (kind, bytes) = (file.colortype().map_err(message)?, samples(file)?);
     let rgb = |channels, convert: fn(&[u8]) -> [u8; 3]| {
         Image::new(
             width,

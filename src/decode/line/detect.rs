@@ -2,12 +2,13 @@
 //!
 //! Taking a column for a control hides it, so that needs evidence. Leaving a control in the text loses nothing.
 
-use super::carriage::{self, Control, Move};
+use super::Layout;
 use super::mixed::is_structured_field;
-use super::records::{Framer, LineEnd, Record};
-use super::{Carriage, Layout, Records};
-use crate::decode::format::{Format, Sample};
+use crate::decode::carriage::{self, Carriage, Control, Move};
+use crate::decode::format::Format;
 use crate::decode::paper::MAX_COLUMNS;
+use crate::decode::records::{Framer, LineEnd, Record, Records};
+use crate::decode::sample::Sample;
 use crate::model::codepage::{self, Encoding};
 
 /// Eleven inches at six lines each.

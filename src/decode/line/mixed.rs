@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::decode::afp::{self, BEGIN, END, Field, GROUP, Numbers};
+use crate::decode::afp;
 use crate::decode::paper::Paper;
+use crate::decode::structured_field::{BEGIN, END, Field, GROUP, Numbers};
 use crate::model::codepage::Encoding;
 use crate::model::page::{Inclusion, Page};
 
@@ -13,15 +14,22 @@ const MOST_OF_A_PAGE: usize = 1024;
 #[derive(Debug, Default, Clone, Serialize, Deserialize)]
 pub struct Mixed {
     /// The records that invoked the data map and the medium map, which an excerpt repeats.
+    #[serde(rename = "invocations")]
     invocations: [Vec<u8>; 2],
     /// The records that index the current group.
+    #[serde(rename = "indexes")]
     indexes: Vec<Vec<u8>>,
     /// Every record since one printed.
+    #[serde(rename = "unplaced")]
     unplaced: Vec<Vec<u8>>,
+    #[serde(rename = "starts_group")]
     starts_group: bool,
+    #[serde(rename = "starts_sheet")]
     starts_sheet: bool,
     /// A record has printed since the last of `indexes`.
+    #[serde(rename = "has_printed")]
     has_printed: bool,
+    #[serde(rename = "is_in_use")]
     is_in_use: bool,
 }
 

@@ -2,31 +2,34 @@
 //!
 //! Records are found in the bytes first and translated after, since controls and lengths can look like line ends.
 
-mod carriage;
 mod detect;
 mod mixed;
-mod records;
 
 use serde::{Deserialize, Serialize};
 
+use super::carriage::{Carriage, Control, Fcb, Move};
+use super::decoder::{Decoder, Step};
 use super::paper::{MAX_LINES, Paper};
-use super::{Decoder, Step};
+use super::records::{self, Framer, Record, Records};
 use crate::model::codepage::{Encoding, SHIFT_IN, SHIFT_OUT, double_byte_runs};
-pub use carriage::{Carriage, Fcb};
-use carriage::{Control, Move};
 pub(super) use detect::{detect, is_text};
 use mixed::{Effect, Mixed};
-pub use records::Records;
-use records::{Framer, Record};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Layout {
+    #[serde(rename = "encoding")]
     encoding: Encoding,
+    #[serde(rename = "records")]
     records: Records,
+    #[serde(rename = "carriage")]
     carriage: Carriage,
+    #[serde(rename = "trc")]
     trc: bool,
+    #[serde(rename = "fcb")]
     fcb: Fcb,
+    #[serde(rename = "page_length")]
     page_length: u16,
+    #[serde(rename = "shift_columns")]
     shift_columns: bool,
     /// The first column was left in the text, but could be ASA control.
     #[serde(skip)]
@@ -77,10 +80,12 @@ impl Layout {
 #[derive(Debug, Default, Clone, Serialize, Deserialize)]
 pub struct State {
     /// What is left of the current block of records.
+    #[serde(rename = "block")]
     block: usize,
     /// The paper has just skipped here and nothing has printed, so the same skip again does not move it.
+    #[serde(rename = "skipped")]
     skipped: bool,
-    #[serde(default, skip_serializing_if = "Mixed::is_unused")]
+    #[serde(rename = "mixed", default, skip_serializing_if = "Mixed::is_unused")]
     mixed: Mixed,
 }
 
@@ -113,10 +118,6 @@ impl Decoder for LineDecoder {
     fn finish(&mut self, _: &mut Paper) -> Result<(), String> {
         self.state.mixed.check_tags_are_placed()
     }
-
-    fn state(&self) -> super::State {
-        super::State::Line(self.state.clone())
-    }
 }
 
 /// A sequence with parameters, such as ANSI's or PCL's, ends at its final letter; any other after one character.
@@ -134,6 +135,10 @@ fn escape_length(text: &[char]) -> usize {
 impl LineDecoder {
     pub fn new(layout: &Layout, state: State) -> Self {
         Self { layout: layout.clone(), state, columns: Vec::new() }
+    }
+
+    pub fn state(&self) -> &State {
+        &self.state
     }
 
     fn record(&mut self, record: &Record, paper: &mut Paper) -> Result<(), String> {

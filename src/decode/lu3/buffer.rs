@@ -13,12 +13,16 @@ const INTENSIFIED: u8 = 0x08;
 #[derive(Debug, Default, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum Cell {
     #[default]
+    #[serde(rename = "Null")]
     Null,
     /// A field's attribute, and its highlighting.
+    #[serde(rename = "Field")]
     Field(u8, u8),
     /// A character or a format control, and its highlighting.
+    #[serde(rename = "Byte")]
     Byte(u8, u8),
     /// A character of the graphic escape set.
+    #[serde(rename = "Escaped")]
     Escaped(u8),
 }
 
@@ -32,8 +36,11 @@ pub struct Shown {
 
 #[derive(Debug, Default, Clone, Serialize, Deserialize)]
 pub struct Buffer {
+    #[serde(rename = "cells")]
     cells: Vec<Cell>,
+    #[serde(rename = "address")]
     address: usize,
+    #[serde(rename = "cursor")]
     cursor: usize,
 }
 

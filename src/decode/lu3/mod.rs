@@ -7,9 +7,10 @@ mod buffer;
 
 use serde::{Deserialize, Serialize};
 
+use super::decoder::{Decoder, Step};
+use super::format::Format;
+use super::host_setup::HostSetup;
 use super::paper::{MAX_LINES, Paper};
-use super::scs::HostSetup;
-use super::{Decoder, Format, Step};
 use crate::model::codepage::{Ebcdic, Encoding, graphic_escape};
 use crate::model::page::Style;
 use buffer::{Buffer, Cell, Shown};
@@ -28,10 +29,13 @@ const END_OF_MESSAGE: u8 = 0x19;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Layout {
+    #[serde(rename = "encoding")]
     encoding: Encoding,
+    #[serde(rename = "width")]
     width: u16,
+    #[serde(rename = "page_length")]
     page_length: u16,
-    #[serde(default, skip_serializing_if = "HostSetup::is_empty")]
+    #[serde(rename = "host_setup", default, skip_serializing_if = "HostSetup::is_empty")]
     host_setup: HostSetup,
 }
 
@@ -125,10 +129,13 @@ pub fn is_3270(sample: &[u8]) -> bool {
 
 #[derive(Debug, Default, Clone, Serialize, Deserialize)]
 pub struct State {
+    #[serde(rename = "buffer")]
     buffer: Buffer,
     /// The last write's control character, if the buffer has not printed since.
+    #[serde(rename = "unprinted")]
     unprinted: Option<u8>,
     /// Something has moved the paper.
+    #[serde(rename = "begun")]
     begun: bool,
 }
 
@@ -163,10 +170,6 @@ impl Decoder for Lu3Decoder {
     fn finish(&mut self, paper: &mut Paper) -> Result<(), String> {
         self.print(paper)
     }
-
-    fn state(&self) -> super::State {
-        super::State::Lu3(self.state.clone())
-    }
 }
 
 impl Lu3Decoder {
@@ -177,6 +180,10 @@ impl Lu3Decoder {
             state
         });
         Self { layout: layout.clone(), state }
+    }
+
+    pub fn state(&self) -> &State {
+        &self.state
     }
 
     fn erase(&mut self, paper: &mut Paper) -> Result<(), String> {

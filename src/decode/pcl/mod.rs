@@ -6,8 +6,9 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::decoder::{Decoder, Step};
+use super::format::Format;
 use super::paper::{MAX_COLUMNS, MAX_LINES, Paper};
-use super::{Decoder, Format, Step};
 use crate::model::codepage::Encoding;
 use token::{Command, Token};
 
@@ -30,6 +31,7 @@ const SYMBOL_SETS: [(&str, f32, &str); 11] = [
     ("(U", 19.0, "windows-1252"),
 ];
 /// The commands that outlast a page, in an order in which none undoes an earlier one. All symbol sets are `(`.
+/// Stored marks name them by index, so none may move.
 #[rustfmt::skip]
 const SETTINGS: [&str; 26] = [
     "&lA", "&lO", "&lS", "&lH", "&uD", "&lU", "&lZ", "&lD", "&lC", "&lP", "&lE", "&lF", "&lL", "&kG", "(", "(sP", "(sH", "(sV",
@@ -39,9 +41,9 @@ const SETTINGS: [&str; 26] = [
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Layout {
     /// Until the data chooses a symbol set.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(rename = "encoding", default, skip_serializing_if = "Option::is_none")]
     encoding: Option<Encoding>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(rename = "page_length", default, skip_serializing_if = "Option::is_none")]
     page_length: Option<u16>,
 }
 
@@ -69,45 +71,60 @@ pub fn has_graphics(mut sample: &[u8]) -> bool {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct State {
     /// From the left edge, and from the first line's baseline.
+    #[serde(rename = "cursor")]
     cursor: (f32, f32),
     /// The width of a column and the height of a line.
+    #[serde(rename = "cell")]
     cell: (f32, f32),
+    #[serde(rename = "left")]
     left: f32,
+    #[serde(rename = "top")]
     top: f32,
+    #[serde(rename = "units")]
     units: f32,
     /// The paper's short and long side, and the room for text, where the data has said them.
+    #[serde(rename = "paper")]
     paper: Option<(f32, f32)>,
+    #[serde(rename = "room")]
     room: Option<f32>,
+    #[serde(rename = "is_landscape")]
     is_landscape: bool,
+    #[serde(rename = "encoding")]
     encoding: Option<Encoding>,
+    #[serde(rename = "stack")]
     stack: Vec<(f32, f32)>,
     /// The last command of each of [`SETTINGS`].
+    #[serde(rename = "settings")]
     settings: BTreeMap<usize, String>,
     /// Bytes of data still to pass.
+    #[serde(rename = "skip")]
     skip: usize,
+    #[serde(rename = "in_job_control")]
     in_job_control: bool,
     /// In HP-GL/2, or in a macro's definition.
+    #[serde(rename = "is_muted")]
     is_muted: bool,
+    #[serde(rename = "has_printed")]
     has_printed: bool,
     /// Where the last text ended: its line, its place on the paper, and the next column.
+    #[serde(rename = "last")]
     last: Option<(usize, f32, usize)>,
 }
 
 impl State {
     fn new(layout: &Layout) -> Self {
-        let (paper, room, stack, settings) = Default::default();
         Self {
             cursor: (0.0, 0.0),
             cell: (INCH / 10.0, INCH / 6.0),
             left: 0.0,
             top: INCH / 2.0,
             units: 300.0,
-            paper,
-            room,
+            paper: None,
+            room: None,
             is_landscape: false,
             encoding: layout.encoding,
-            stack,
-            settings,
+            stack: Vec::new(),
+            settings: BTreeMap::new(),
             skip: 0,
             in_job_control: false,
             is_muted: false,
@@ -126,6 +143,10 @@ pub struct PclDecoder {
 impl PclDecoder {
     pub fn new(layout: &Layout, state: Option<State>) -> Self {
         Self { layout: layout.clone(), state: state.unwrap_or_else(|| State::new(layout)), columns: Vec::new() }
+    }
+
+    pub fn state(&self) -> &State {
+        &self.state
     }
 
     fn eject(&mut self, paper: &mut Paper) {
@@ -328,10 +349,6 @@ impl Decoder for PclDecoder {
             }
         }
         Ok(Some(length))
-    }
-
-    fn state(&self) -> super::State {
-        super::State::Pcl(self.state.clone())
     }
 }
 

@@ -12,14 +12,16 @@ mod tests;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::io::{Read, Seek, SeekFrom};
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use hayro_interpret::InterpreterCache;
 use hayro_interpret::hayro_syntax::object::Dict;
 use hayro_interpret::hayro_syntax::{DecryptionError, LoadPdfError, Pdf};
 
-use super::{Mark, Undecodable, grid};
+use super::grid;
+use super::mark::Mark;
+use super::undecodable::Undecodable;
+pub use super::undecodable::guarded;
 use crate::model::error::Result;
 use crate::model::page::{Drawing, Page, SourcePdf};
 use crate::model::units::counted;
@@ -36,8 +38,8 @@ const MOST_CHARACTERS_AHEAD: usize = 200_000;
 pub fn open(mut source: impl Read + Seek) -> Result<Arc<SourcePdf>> {
     let size = source.seek(SeekFrom::End(0))?;
     if size > MAX_SIZE {
-        let words = format!("this PDF has {size} bytes, and the limit is {} MB; send it in parts", MAX_SIZE >> 20);
-        return Err(Undecodable(words).into());
+        let message = format!("this PDF has {size} bytes, and the limit is {} MB; send it in parts", MAX_SIZE >> 20);
+        return Err(Undecodable(message).into());
     }
     source.rewind()?;
     let mut bytes = Vec::with_capacity(size as usize);
@@ -73,11 +75,6 @@ pub fn catalog(pdf: &Pdf) -> Dict<'_> {
     pdf.xref().get(pdf.xref().root_id()).unwrap_or_default()
 }
 
-/// Where the parser panics, it is the data that cannot be read, and trying again will not help.
-pub fn guarded<T>(read: impl FnOnce() -> Result<T, String>) -> Result<T, String> {
-    catch_unwind(AssertUnwindSafe(read)).unwrap_or_else(|_| Err("is damaged: the parser failed on it".into()))
-}
-
 pub fn in_page(number: u64, cause: &str) -> Undecodable {
     Undecodable(format!("page {number} of this PDF {cause}"))
 }
@@ -101,8 +98,15 @@ pub(super) struct PdfPages {
 
 impl PdfPages {
     pub fn new(source: Arc<SourcePdf>, with_text: bool) -> Self {
-        let (ahead, current, remarks) = Default::default();
-        Self { source, with_text, done: 0, ahead, stride: 1, current, remarks }
+        Self {
+            source,
+            with_text,
+            done: 0,
+            ahead: VecDeque::new(),
+            stride: 1,
+            current: Page::default(),
+            remarks: BTreeMap::new(),
+        }
     }
 
     pub fn go_to(&mut self, page: u64) {
@@ -160,9 +164,9 @@ impl PdfPages {
     }
 
     pub fn remarks(&self) -> Vec<String> {
-        let words = |(remark, pages): (&&str, &BTreeSet<u64>)| {
+        let describe = |(remark, pages): (&&str, &BTreeSet<u64>)| {
             Some(format!("{} with {remark} (the first is page {})", counted(pages.len(), "page"), pages.first()?))
         };
-        self.remarks.iter().filter_map(words).collect()
+        self.remarks.iter().filter_map(describe).collect()
     }
 }

@@ -8,7 +8,7 @@ use hayro::{PixmapSettings, RenderCache, RenderSettings};
 use hayro_interpret::{InterpreterSettings, RenderContent};
 
 use super::{guarded, in_page};
-use crate::decode::Undecodable;
+use crate::decode::undecodable::Undecodable;
 use crate::model::page::{COLUMN, Figure, Image, Ink, Matrix, Pixels, Placed, Sheet, SourcePdf, Text};
 
 const PIXELS_IN_A_POINT: f32 = 200.0 / 72.0;

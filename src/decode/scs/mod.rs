@@ -9,13 +9,14 @@ mod watch;
 
 use serde::{Deserialize, Serialize};
 
+use super::decoder::{Decoder, Step};
+use super::host_setup::HostSetup;
 use super::paper::{MAX_LINES, Paper};
-use super::{Decoder, Step};
 use crate::model::codepage::{Ebcdic, graphic_escape};
 use crate::model::units::Hex;
 pub use settings::Layout;
 use settings::{Settings, Shifts};
-pub use token::{FORM_FEED, HostSetup};
+pub use token::FORM_FEED;
 use token::{Token, token};
 pub use watch::{Watch, is_scs, is_transformed, unwrap};
 
@@ -23,14 +24,20 @@ const SHIFT_OUT: u8 = 0x0e;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct State {
+    #[serde(rename = "setup")]
     setup: HostSetup,
+    #[serde(rename = "settings")]
     settings: Settings,
+    #[serde(rename = "double")]
     double: bool,
     /// Something has printed on this page.
+    #[serde(rename = "printed")]
     printed: bool,
     /// The host chose this line by number, so it may lie below the bottom margin.
+    #[serde(rename = "placed")]
     placed: bool,
     /// There has been a form feed.
+    #[serde(rename = "fed")]
     fed: bool,
 }
 
@@ -78,10 +85,6 @@ impl Decoder for ScsDecoder {
         keep(&text[..taken], paper);
         Ok(Some(taken))
     }
-
-    fn state(&self) -> super::State {
-        super::State::Scs(self.state.clone())
-    }
 }
 
 fn keep(bytes: &[u8], paper: &mut Paper) {
@@ -107,6 +110,10 @@ impl ScsDecoder {
             columns: Vec::new(),
             characters: None,
         }
+    }
+
+    pub fn state(&self) -> &State {
+        &self.state
     }
 
     /// Prints as much of `text` as fits the line, and returns how many bytes that was.

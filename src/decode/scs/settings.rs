@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::HostSetup;
-use crate::decode::Format;
+use crate::decode::format::Format;
+use crate::decode::host_setup::HostSetup;
 use crate::decode::paper::{MAX_COLUMNS, Paper};
 use crate::model::codepage::{Ebcdic, Encoding};
 
@@ -13,24 +13,34 @@ const BOLD_FONTS: [u16; 7] = [39, 46, 108, 110, 111, 159, 420];
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Layout {
+    #[serde(rename = "encoding")]
     pub(super) encoding: Encoding,
+    #[serde(rename = "shift_columns")]
     shift_columns: bool,
+    #[serde(rename = "width")]
     width: u16,
+    #[serde(rename = "left_margin")]
     left_margin: u16,
+    #[serde(rename = "right_margin")]
     right_margin: u16,
+    #[serde(rename = "tabs")]
     tabs: Vec<u16>,
+    #[serde(rename = "page_length")]
     page_length: u16,
+    #[serde(rename = "top_margin")]
     top_margin: u16,
+    #[serde(rename = "bottom_margin")]
     bottom_margin: u16,
+    #[serde(rename = "vertical_tabs")]
     vertical_tabs: Vec<u16>,
-    #[serde(default, skip_serializing_if = "HostSetup::is_empty")]
+    #[serde(rename = "host_setup", default, skip_serializing_if = "HostSetup::is_empty")]
     pub(super) host_setup: HostSetup,
 }
 
 impl Layout {
     pub(in crate::decode) fn new(stated: &Format, encoding: Encoding) -> Self {
-        let (width, page_length) =
-            (stated.width.filter(|&width| width > 0).unwrap_or(132), stated.page_length.unwrap_or(0));
+        let width = stated.width.filter(|&width| width > 0).unwrap_or(132);
+        let page_length = stated.page_length.unwrap_or(0);
         Self {
             encoding,
             shift_columns: stated.shift_columns.unwrap_or(true),
@@ -53,23 +63,35 @@ impl Layout {
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub enum Shifts {
+    #[serde(rename = "NoColumn")]
     NoColumn,
+    #[serde(rename = "OneColumnEach")]
     OneColumnEach,
+    #[serde(rename = "TwoColumnsAfter")]
     TwoColumnsAfter,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Settings {
+    #[serde(rename = "width")]
     pub width: usize,
+    #[serde(rename = "left")]
     pub left: usize,
+    #[serde(rename = "tabs")]
     tabs: Vec<usize>,
     /// 0 or 1 if pages have no length.
+    #[serde(rename = "length")]
     pub length: usize,
+    #[serde(rename = "top")]
     pub top: usize,
+    #[serde(rename = "bottom")]
     pub bottom: usize,
     /// The vertical tabs, of which the first eleven are channels 2 to 12.
+    #[serde(rename = "channels")]
     pub channels: Vec<usize>,
+    #[serde(rename = "shifts")]
     pub shifts: Shifts,
+    #[serde(rename = "code_page")]
     pub code_page: u16,
 }
 

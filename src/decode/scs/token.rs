@@ -1,8 +1,6 @@
 //! SCS as a series of texts and controls. A control's length is known even when its meaning is not.
 
-use serde::{Deserialize, Serialize};
-
-use crate::model::units::Hex;
+use crate::decode::host_setup::HostSetup;
 
 pub const FORM_FEED: u8 = 0x0c;
 
@@ -66,24 +64,8 @@ impl Token<'_> {
     }
 }
 
-/// The controls that set a printer up as the host has set it so far.
-#[derive(Debug, Default, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(transparent)]
-pub struct HostSetup(Hex);
-
+/// A setup as SCS controls.
 impl HostSetup {
-    pub(in crate::decode) fn new(bytes: Vec<u8>) -> Self {
-        Self(Hex(bytes))
-    }
-
-    pub fn bytes(&self) -> &[u8] {
-        &self.0.0
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.bytes().is_empty()
-    }
-
     pub(super) fn tokens(&self) -> impl Iterator<Item = (Token<'_>, &[u8])> {
         let mut rest = self.bytes();
         std::iter::from_fn(move || {
@@ -95,7 +77,7 @@ impl HostSetup {
     pub(super) fn note(&mut self, token: Token, bytes: &[u8]) {
         if let Some(subject) = token.subject() {
             let others = self.tokens().filter(|(old, _)| old.subject() != Some(subject)).map(|(_, bytes)| bytes);
-            self.0 = Hex(others.chain([bytes]).flatten().copied().collect());
+            *self = Self::new(others.chain([bytes]).flatten().copied().collect());
         }
     }
 }

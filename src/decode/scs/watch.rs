@@ -2,7 +2,8 @@
 
 use std::io::{self, Read, Write};
 
-use super::token::{FORM_FEED, HostSetup, Token, token};
+use super::token::{FORM_FEED, Token, token};
+use crate::decode::host_setup::HostSetup;
 
 /// Follows a stream that comes in records, which may be cut anywhere.
 #[derive(Default)]

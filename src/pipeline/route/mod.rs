@@ -36,7 +36,7 @@ fn routing(store: &Store, rules: &Rules, job: &Job) -> Routing {
     let as_sent = job.as_sent.as_ref().unwrap_or(&job.attributes);
     let first_page = &mut || {
         let bytes = Handle::current().block_on(store.original(job.id));
-        bytes.map(|mut bytes| decode::first_page(&mut bytes, &job.format, as_sent)).unwrap_or_default()
+        bytes.and_then(|mut bytes| decode::first_page(&mut bytes, &job.format, as_sent)).unwrap_or_default()
     };
     let decision =
         rules.decide(Question { as_sent, today: local_date(jiff::Timestamp::now()), first_page, explain: false });

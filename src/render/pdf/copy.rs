@@ -46,7 +46,7 @@ impl Copied {
             let id = if as_form { copier.form(page) } else { copier.page(page) }?;
             copier.copy_wanted().map(|()| id)
         };
-        let id = guarded(copy).map_err(|cause| io::Error::other(in_page(index as u64 + 1, &cause)))?;
+        let id = guarded(copy).map_err(|cause| in_page(index as u64 + 1, &cause))?;
         copier.done.iter().try_for_each(|(id, body)| file.put_raw(*id, body)).map(|()| id)
     }
 }

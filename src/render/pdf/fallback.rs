@@ -18,6 +18,22 @@ struct Candidate {
     data: Option<Arc<[u8]>>,
 }
 
+impl Candidate {
+    /// A file that cannot be read is passed over this time only.
+    fn font_for(&mut self, c: char) -> Option<Arc<[u8]>> {
+        if self.coverage.is_none() {
+            self.coverage = Some(coverage(&std::fs::read(&self.path).ok()?));
+        }
+        if !self.coverage.iter().flatten().any(|range| range.contains(&u32::from(c))) {
+            return None;
+        }
+        if self.data.is_none() {
+            self.data = Some(std::fs::read(&self.path).ok()?.into());
+        }
+        self.data.clone()
+    }
+}
+
 fn font_files(folder: &Path, depth: u8, found: &mut Vec<PathBuf>) {
     for path in folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path()) {
         if path.is_dir() && depth > 0 {
@@ -54,11 +70,7 @@ fn coverage(data: &[u8]) -> Vec<RangeInclusive<u32>> {
 pub fn system_font(c: char) -> Option<Arc<[u8]>> {
     static CANDIDATES: LazyLock<Mutex<Vec<Candidate>>> = LazyLock::new(|| Mutex::new(candidates()));
     let mut candidates = CANDIDATES.lock().unwrap_or_else(PoisonError::into_inner);
-    candidates.iter_mut().find_map(|Candidate { path, coverage: known, data }| {
-        let known = known.get_or_insert_with(|| coverage(&std::fs::read(&path).unwrap_or_default()));
-        known.iter().find(|range| range.contains(&u32::from(c)))?;
-        Some(data.get_or_insert_with(|| std::fs::read(&path).unwrap_or_default().into()).clone())
-    })
+    candidates.iter_mut().find_map(|candidate| candidate.font_for(c))
 }
 
 pub fn named_font(path: &Path) -> std::io::Result<Arc<[u8]>> {

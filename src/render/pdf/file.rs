@@ -8,6 +8,7 @@ use flate2::{Compress, Compression, FlushCompress, Status};
 use pdf_writer::{Chunk, Filter, Name, Rect, Ref};
 
 use super::lock::{Lock, hex, random};
+use crate::model::error::failure;
 
 const CATALOG: Ref = Ref::new(1);
 const ROOT: Ref = Ref::new(2);
@@ -44,7 +45,7 @@ fn deflated(deflate: &mut Compress, data: &[u8]) -> io::Result<Vec<u8>> {
     deflate.reset();
     match deflate.compress_vec(data, &mut packed, FlushCompress::Finish)? {
         Status::StreamEnd => Ok(packed),
-        _ => Err(io::Error::other("a PDF stream outgrew its buffer")),
+        _ => Err(failure!("a PDF stream outgrew its buffer").into()),
     }
 }
 

@@ -234,6 +234,6 @@ impl Renderer for Pdf<'_> {
         let fonts = self.fonts.embed(&mut self.file)?;
         let outline = self.outline.finish(&mut self.file)?;
         self.file.finish(&fonts, outline)?;
-        Ok([self.remarks.in_words(), self.fonts.remarks()].concat())
+        Ok([self.remarks.messages(), self.fonts.remarks()].concat())
     }
 }

@@ -2,7 +2,7 @@
 
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 
-use crate::decode::Undecodable;
+use super::undecodable::Undecodable;
 use crate::model::codepage::{Ebcdic, Encoding};
 use crate::model::error::{Result, bail};
 

@@ -9,10 +9,12 @@ use crate::model::codepage::Encoding;
 use crate::model::spelled::spelled;
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
 pub enum Carriage {
+    #[serde(rename = "none")]
     None,
+    #[serde(rename = "asa")]
     Asa,
+    #[serde(rename = "machine")]
     Machine,
 }
 

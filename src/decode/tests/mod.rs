@@ -1,0 +1,3 @@
+//! What all decoders promise, and helpers for testing each.
+
+pub mod testing;
