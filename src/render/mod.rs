@@ -13,6 +13,8 @@ mod postscript;
 mod press;
 mod raster;
 mod sheet;
+#[cfg(test)]
+mod tests;
 mod text;
 mod tiff;
 

@@ -12,6 +12,8 @@ mod flow;
 mod former;
 mod plain;
 mod sheets;
+#[cfg(test)]
+mod tests;
 
 use std::collections::BTreeMap;
 use std::io::Cursor;
