@@ -107,7 +107,9 @@ impl FromStr for Fcb {
     fn from_str(text: &str) -> Result<Self, String> {
         let stop = |pair: &str| {
             let (channel, line) = pair.split_once('=')?;
-            Some((channel.trim().parse().ok()?, line.trim().parse().ok()?)).filter(|stop| matches!(stop, (1..=12, 1..)))
+            let channel: u8 = channel.trim().parse().ok()?;
+            let line: u8 = line.trim().parse().ok()?;
+            ((1..=12).contains(&channel) && line >= 1).then_some((channel, line))
         };
         let stops: Option<Vec<(u8, u8)>> = text.trim_matches(['{', '}']).split(',').map(stop).collect();
         let mut stops = stops.ok_or_else(|| {

@@ -12,7 +12,9 @@ pub const FUNCTION: &str = "line";
 /// Calls `line(text)` for each line. `this` lasts for one page only, so that any page can be read on its own.
 pub(super) fn apply(script: &Script, page: &mut Page) -> Result<(), String> {
     let mut this = Dynamic::from_map(Map::from([("page".into(), Dynamic::from_int(page.number as i64))]));
-    let (mut lines, mut places, mut size) = (Vec::new(), Vec::new(), 0);
+    let mut lines = Vec::new();
+    let mut places = Vec::new();
+    let mut size = 0;
     for (number, old) in (1..).zip(page.lines()) {
         if let Some(mut state) = this.write_lock::<Map>() {
             state.insert("line".into(), Dynamic::from_int(number));
@@ -43,12 +45,13 @@ pub(super) fn apply(script: &Script, page: &mut Page) -> Result<(), String> {
 }
 
 fn line_of(text: &str) -> Result<Line, String> {
-    let (mut columns, mut line) = (Vec::new(), Line::default());
+    let mut columns = Vec::new();
     _ = Encoding::UTF_8.decode(text.as_bytes(), &mut columns);
     columns.retain(|&c| !is_mark(c));
     if columns.len() > MAX_COLUMNS || columns.iter().any(|c| c.is_control()) {
         return Err("the script made a line that is too long, or has a control character".into());
     }
+    let mut line = Line::default();
     line.strike(1, &columns, Style::default());
     Ok(line)
 }
@@ -71,14 +74,14 @@ mod tests {
 
     #[test]
     fn a_script_that_fails_or_passes_a_limit_stops_the_job_with_its_place() {
-        for (body, words) in [
+        for (body, expected) in [
             ("loop {}", "page 1, line 1: the script's function line failed: it ran past its time limit"),
             ("loop { text += text; }", "memory limit"),
             ("throw \"no\"", "no (line 1"),
             ("text;; let x = 1;", "returned nothing"),
         ] {
             let error = decode(b"A\n", &format(body)).unwrap_err().to_string();
-            assert!(error.contains(words), "{error}");
+            assert!(error.contains(expected), "{error}");
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Reading a job with the help of what its sender said.
+//! Reading a job with the help of its attributes.
 
 use std::io::{self, Read, Seek};
 

@@ -142,7 +142,8 @@ impl Paper {
 
     /// Keeps the own text of a record that overprints and of the one before it, for fields that are found by record.
     fn keep_apart(&mut self, text: &[char]) {
-        let (record, page) = (self.page.records.len(), &mut self.page);
+        let record = self.page.records.len();
+        let page = &mut self.page;
         if page.overprints.last().is_none_or(|own| own.0 + 1 < record) {
             let under = page.line(self.at.line).cloned().unwrap_or_default();
             self.page_size += under.columns().len();
@@ -181,7 +182,8 @@ impl Paper {
         }
         self.finished.push_back(page);
         self.at.page += 1;
-        (self.at.line, self.page_size) = (line, 0);
+        self.at.line = line;
+        self.page_size = 0;
     }
 
     /// Where the current page's own bytes go, if they were asked for.

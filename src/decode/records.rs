@@ -88,7 +88,8 @@ impl Framer {
     }
 
     fn line<'a>(&self, input: &'a [u8], last: bool, line_end: LineEnd) -> Framed<'a> {
-        let (encoding, unit) = (self.encoding, self.encoding.unit());
+        let encoding = self.encoding;
+        let unit = encoding.unit();
         let utf_8 = encoding == Encoding::UTF_8 || encoding == Encoding::Ascii;
         let found = match line_end {
             _ if unit == 2 => {
@@ -138,14 +139,14 @@ impl Framer {
             bytes = &bytes[unit..];
         }
         while bytes.len() >= unit && bytes.len().is_multiple_of(unit) && is_return(&bytes[bytes.len() - unit..]) {
-            (bytes, end_start) = (&bytes[..bytes.len() - unit], end_start - unit);
+            bytes = &bytes[..bytes.len() - unit];
+            end_start -= unit;
         }
         let ends_page = end_length > 0 && encoding.first(&input[length..]) == Some('\x0c');
-        let end = &input[if bytes.is_empty() && length >= unit && is_return(&input[length - unit..]) {
-            length - unit
-        } else {
-            end_start
-        }..length + end_length];
+        if bytes.is_empty() && length >= unit && is_return(&input[length - unit..]) {
+            end_start = length - unit;
+        }
+        let end = &input[end_start..length + end_length];
         let taken = if end_length == 0 { input.len() } else { length + end_length };
         Ok(Some((Some(Record { bytes, end, ends_page, cut_short: false }), taken)))
     }
@@ -236,7 +237,10 @@ impl fmt::Display for Records {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Fixed(length @ 1..) => write!(f, "fixed:{length}"),
-            _ => NAMES.iter().filter(|(_, records)| records == self).try_for_each(|(name, _)| f.write_str(name)),
+            _ => {
+                let (name, _) = NAMES.iter().find(|(_, records)| records == self).ok_or(fmt::Error)?;
+                f.write_str(name)
+            }
         }
     }
 }

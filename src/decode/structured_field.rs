@@ -38,7 +38,8 @@ pub trait Numbers {
     /// The points in a unit, from a unit base at `base` and the units in that at `at`.
     fn unit(&self, base: usize, at: usize) -> Option<f32> {
         let length = if self.number(base, 1) == 1 { 720.0 / 2.54 } else { 720.0 };
-        Some(self.number(at, 2)).filter(|&units| units > 0).map(|units| length / units as f32)
+        let units = self.number(at, 2);
+        (units > 0).then(|| length / units as f32)
     }
 
     fn name(&self, at: usize) -> String {
@@ -120,7 +121,8 @@ impl Field {
 
     /// Without the introducer's extension, and without padding.
     pub fn data(&self) -> &[u8] {
-        let (flags, data) = (self.bytes.number(6, 1), self.bytes.from(1 + INTRODUCER));
+        let flags = self.bytes.number(6, 1);
+        let data = self.bytes.from(1 + INTRODUCER);
         let data = data.from(if flags & 0x80 == 0 { 0 } else { data.number(0, 1) as usize });
         let padding = match data {
             _ if flags & 0x08 == 0 => 0,
@@ -156,7 +158,8 @@ impl<R: Read + Seek> Fields<R> {
         let at = loop {
             head.clear();
             self.source.by_ref().take(13).read_to_end(&mut head)?;
-            let (found, offset) = (start(&head), self.offset);
+            let found = start(&head);
+            let offset = self.offset;
             let passed = match (found, head.first()) {
                 (Some(at), _) => at,
                 (None, None) => return Ok(None),
@@ -171,7 +174,8 @@ impl<R: Read + Seek> Fields<R> {
                 break at;
             }
         };
-        let (offset, length) = (self.offset - at.min(1) as u64, head.number(at, 2) as usize);
+        let offset = self.offset - at.min(1) as u64;
+        let length = head.number(at, 2) as usize;
         let mut bytes = Vec::with_capacity(length + 1);
         bytes.push(CONTROL);
         if self.source.by_ref().take(length as u64).read_to_end(&mut bytes)? < length.max(INTRODUCER) {
@@ -198,10 +202,11 @@ impl<R: Read + Seek> Fields<R> {
 
 /// Whether data is structured fields alone, and not line data with some among its records.
 pub fn is_afp(sample: &[u8]) -> bool {
-    let (mut fields, mut has_begun) = (Fields::new(io::Cursor::new(sample)), false);
     if start(sample).is_none() {
         return false;
     }
+    let mut fields = Fields::new(io::Cursor::new(sample));
+    let mut has_begun = false;
     loop {
         match fields.next() {
             Ok(Some(field)) if field.id() == (BEGIN, PAGE) => return true,

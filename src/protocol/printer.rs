@@ -41,6 +41,6 @@ pub struct Step {
 }
 
 pub trait Printer: Send {
-    /// The error is why the session cannot go on, in words.
+    /// The error says why the session cannot go on.
     fn receive(&mut self, item: Item) -> Result<Step, String>;
 }

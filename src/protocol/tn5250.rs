@@ -100,11 +100,11 @@ impl Tn5250 {
             };
             let code = text(5..9);
             if !["I901", "I902", "I906"].contains(&code.as_str()) {
-                let words = REFUSALS
+                let reason = REFUSALS
                     .iter()
                     .find(|known| known.0 == code)
                     .map_or("see the message queue QSYSOPR", |known| known.1);
-                return Err(format!("the host refused the printer: {words} ({code})"));
+                return Err(format!("the host refused the printer: {reason} ({code})"));
             }
             self.started = true;
             return Ok(Step { event: Some(Event::Ready(text(17..27))), ..Step::default() });

@@ -25,8 +25,15 @@ pub struct Original<'a> {
 
 impl<'a> Original<'a> {
     pub fn new(out: &'a mut dyn Write) -> Self {
-        let (previous, envelopes, resources, places, waiting, size) = Default::default();
-        Self { out, previous, envelopes, resources, places, waiting, size }
+        Self {
+            out,
+            previous: None,
+            envelopes: Vec::new(),
+            resources: Vec::new(),
+            places: HashMap::new(),
+            waiting: Vec::new(),
+            size: 0,
+        }
     }
 
     fn close(&mut self, left: usize) {

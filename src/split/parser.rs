@@ -176,8 +176,8 @@ pub struct DateFormat {
 
 impl DateFormat {
     pub fn new(text: &str, pivot: u8) -> Result<Self, String> {
-        let (mut parts, spelt) = (Vec::new(), if text.contains('%') { text.to_owned() } else { text.to_uppercase() });
-        let mut rest = spelt.as_str();
+        let (mut parts, pattern) = (Vec::new(), if text.contains('%') { text.to_owned() } else { text.to_uppercase() });
+        let mut rest = pattern.as_str();
         while let Some(c) = rest.chars().next() {
             let known =
                 PARTS.iter().find(|(name, _)| rest.starts_with(name) && name.starts_with('%') == text.contains('%'));

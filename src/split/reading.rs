@@ -170,9 +170,9 @@ impl Reading {
                 })),
                 _ => {
                     // A page that has none of the parts says nothing, whatever their defaults.
-                    let said =
+                    let is_on_page =
                         item.origin.uses().is_empty() || item.origin.uses().iter().any(|&part| !found[part].is_empty());
-                    let derived = said.then(|| {
+                    let derived = is_on_page.then(|| {
                         item.derive(
                             |index| found[index].first().or(defaults[index].as_ref()),
                             job,

@@ -128,7 +128,7 @@ impl<'a> Splitter<'a> {
         Ok(std::mem::take(&mut self.done))
     }
 
-    /// Gives the last documents, and what was odd in words.
+    /// Gives the last documents, and remarks on what was odd.
     pub fn finish(mut self) -> Result<(Vec<Document>, Vec<String>), Undecodable> {
         for page in std::mem::take(&mut self.waiting) {
             self.place(Judged { skipped: true, ..page })?;
@@ -218,9 +218,9 @@ impl<'a> Splitter<'a> {
     fn offer(&mut self, index: usize, page: &Judged) -> Result<bool, Undecodable> {
         let (layout, stream) = (&self.layout, &self.streams[index]);
         // `None` for a key that is not on the page, and `Some(None)` for one that cannot be read.
-        let said: Vec<Option<Option<&Value>>> =
+        let page_key: Vec<Option<Option<&Value>>> =
             layout.keys().map(|key| page.reading.found[key].first().map(|found| found.value.as_ref())).collect();
-        let is_whole = said.iter().all(Option::is_some);
+        let is_whole = page_key.iter().all(Option::is_some);
         // Half of a joined key can already tell that the page is somebody else's, and so can parts that join alike.
         let differs = |(at, gathered): (usize, &Gathered)| {
             let known = gathered.first.as_ref().map(|first| &first.1.value);
@@ -233,10 +233,10 @@ impl<'a> Splitter<'a> {
                     .is_some_and(|found| found.value.is_none() || known.is_some_and(|known| *known != found.value))
         };
         let agrees = |open: &Open| {
-            said.iter().zip(&open.key).all(|(said, key)| said.is_none_or(|said| said == Some(key)))
+            page_key.iter().zip(&open.key).all(|(found, key)| found.is_none_or(|found| found == Some(key)))
                 && !open.fields.iter().enumerate().any(differs)
         };
-        let is_vouched_for = if said.is_empty() {
+        let is_vouched_for = if page_key.is_empty() {
             layout.split_on.is_none() || stream.unbroken
         } else {
             is_whole || page.may_continue && stream.unbroken
@@ -246,16 +246,16 @@ impl<'a> Splitter<'a> {
         if !continues {
             let key = layout
                 .keys()
-                .zip(&said)
-                .map(|(key, said)| said.map_or(layout.items[key].default.clone(), Option::<&Value>::cloned));
+                .zip(&page_key)
+                .map(|(key, found)| found.map_or(layout.items[key].default.clone(), Option::<&Value>::cloned));
             let may_start =
-                page.starts || layout.split_on.is_none() || !said.is_empty() && is_whole && stream.open.is_some();
+                page.starts || layout.split_on.is_none() || !page_key.is_empty() && is_whole && stream.open.is_some();
             let key = key.collect::<Option<Vec<Value>>>().filter(|_| may_start);
             let same_by_default = !page.starts
                 && !is_whole
                 && key.is_some()
                 && stream.open.as_ref().map(|open| &open.key) == key.as_ref()
-                && !said.is_empty();
+                && !page_key.is_empty();
             if !same_by_default {
                 self.close(index)?;
                 let Some(key) = key else { return Ok(false) };

@@ -42,8 +42,8 @@ pub fn encoding_of(code_page: u32) -> Option<Encoding> {
     }
 }
 
-fn face_described(words: &str) -> Face {
-    let has = |parts: &[&str]| parts.iter().any(|part| words.to_uppercase().contains(part));
+fn face_described(description: &str) -> Face {
+    let has = |parts: &[&str]| parts.iter().any(|part| description.to_uppercase().contains(part));
     let family = match () {
         () if has(&["COURIER", "MONO", "GOTHIC", "PRESTIGE", "OCR", "CONSOL", "ORATOR"]) => Family::Mono,
         () if has(&["TIMES", "SERIF", "GEORGIA", "GARAMOND", "CENTURY"]) && !has(&["SANS"]) => Family::Serif,

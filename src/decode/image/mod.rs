@@ -125,7 +125,8 @@ fn decoder_of(bytes: &[u8]) -> Result<impl ImageDecoder, String> {
 }
 
 fn plain(decoded: &DynamicImage) -> Result<Image, String> {
-    let (width, height) = (decoded.width(), decoded.height());
+    let width = decoded.width();
+    let height = decoded.height();
     let alpha: Option<Vec<u8>> =
         decoded.has_alpha().then(|| decoded.to_luma_alpha8().into_raw().into_iter().skip(1).step_by(2).collect());
     let alpha = alpha.filter(|levels| levels.iter().any(|&level| level < u8::MAX));
@@ -139,8 +140,12 @@ fn plain(decoded: &DynamicImage) -> Result<Image, String> {
 /// It goes into a PDF as it is.
 fn jpeg(bytes: &[u8]) -> Result<Scan, String> {
     let mut decoder = decoder_of(bytes)?;
-    let ((width, height), orientation) = (decoder.dimensions(), decoder.orientation().map_or(1, |turn| turn.to_exif()));
-    let (mut rest, mut channels, mut is_adobe, mut resolution) = (&bytes[2..], 3, false, None);
+    let (width, height) = decoder.dimensions();
+    let orientation = decoder.orientation().map_or(1, |turn| turn.to_exif());
+    let mut rest = &bytes[2..];
+    let mut channels = 3;
+    let mut is_adobe = false;
+    let mut resolution = None;
     while let &[0xff, marker @ (..=0xd9 | 0xdb..=0xfe), high, low, ref after @ ..] = rest
         && let Some((body, next)) =
             after.split_at_checked(usize::from(u16::from_be_bytes([high, low])).saturating_sub(2))

@@ -106,7 +106,7 @@ impl<R: Seek> Seek for Amended<R> {
 fn as_grey<R: Read + Seek>(file: &mut Decoder<R>) -> io::Result<Amended<&mut R>> {
     const ENTRY: u64 = 12;
     let (directory, is_big) = (file.ifd_pointer().map_or(0, |at| at.0), file.byte_order() == ByteOrder::BigEndian);
-    let spelt = |value: u64, length: usize| {
+    let encoded = |value: u64, length: usize| {
         let mut bytes = value.to_le_bytes()[..length].to_vec();
         if is_big {
             bytes.reverse();
@@ -115,13 +115,14 @@ fn as_grey<R: Read + Seek>(file: &mut Decoder<R>) -> io::Result<Amended<&mut R>>
     };
     // An entry is a tag, a type, a count and a value: here one SHORT, which says that 0 is black.
     let grey =
-        [spelt(Tag::PhotometricInterpretation.to_u16().into(), 2), spelt(3, 2), spelt(1, 4), spelt(1, 2)].concat();
+        [encoded(Tag::PhotometricInterpretation.to_u16().into(), 2), encoded(3, 2), encoded(1, 4), encoded(1, 2)]
+            .concat();
     let (file, mut entry) = (file.inner(), [0; ENTRY as usize]);
     file.seek(SeekFrom::Start(directory + 2))?;
     while entry[..2] != grey[..2] {
         file.read_exact(&mut entry)?;
     }
-    let bytes = (4..).zip(spelt(directory, 4)).chain((file.stream_position()? - ENTRY..).zip(grey)).collect();
+    let bytes = (4..).zip(encoded(directory, 4)).chain((file.stream_position()? - ENTRY..).zip(grey)).collect();
     file.rewind()?;
     Ok(Amended { file, bytes })
 }

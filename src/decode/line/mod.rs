@@ -224,18 +224,18 @@ impl LineDecoder {
     fn keep(&self, record: &Record, piece: &[u8], after_feed: bool, before_feed: bool, paper: &mut Paper) {
         let Some(original) = paper.original() else { return };
         let Layout { encoding, records, carriage, trc, .. } = self.layout;
-        let spelt =
+        let encoded =
             |text: &str, wanted: bool| if wanted { encoding.encode(text).unwrap_or_default() } else { Vec::new() };
         if encoding.unit() == 2 {
             original.preamble = encoding.byte_order_mark().to_vec();
         }
         let control = match carriage {
             Carriage::Machine if after_feed => vec![0x09],
-            _ => spelt("1", after_feed && carriage == Carriage::Asa),
+            _ => encoded("1", after_feed && carriage == Carriage::Asa),
         };
-        let mut bytes = [&control[..], &spelt("0", after_feed && trc), piece].concat();
+        let mut bytes = [&control[..], &encoded("0", after_feed && trc), piece].concat();
         if before_feed && !matches!(records, Records::Fixed(length) if bytes.len() >= length) {
-            bytes.extend(spelt("\x0c", true));
+            bytes.extend(encoded("\x0c", true));
         }
         records.write(&bytes, record.end, encoding, &mut original.bytes);
     }

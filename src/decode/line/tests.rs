@@ -3,7 +3,7 @@ use proptest::prelude::*;
 use crate::decode::testing::{assert_archivable, decode, decoding, host_data, text};
 use crate::model::codepage::Encoding;
 
-fn spelt(encoding: &str, text: &str) -> Vec<u8> {
+fn encoded(encoding: &str, text: &str) -> Vec<u8> {
     encoding.parse::<Encoding>().unwrap().encode(text).unwrap()
 }
 
@@ -24,7 +24,7 @@ fn framed(records: &[Vec<u8>], kind: &str) -> Vec<u8> {
 
 fn machine(records: &[(u8, &str)]) -> Vec<u8> {
     let records: Vec<_> =
-        records.iter().map(|(control, text)| [vec![*control], spelt("cp037", text)].concat()).collect();
+        records.iter().map(|(control, text)| [vec![*control], encoded("cp037", text)].concat()).collect();
     framed(&records, "rdw")
 }
 
@@ -121,7 +121,7 @@ fn every_framing_is_detected() {
         "1STOCK LIST",
         " PINS",
     ];
-    let records: Vec<_> = rows.iter().map(|row| spelt("cp037", row)).collect();
+    let records: Vec<_> = rows.iter().map(|row| encoded("cp037", row)).collect();
     for kind in [
         "lines",
         "rdw",
@@ -144,7 +144,7 @@ fn every_framing_is_detected() {
 fn short_pages_are_not_taken_for_long_records() {
     for kind in ["fixed:133", "fixed:80", "fixed:97"] {
         let records: Vec<_> =
-            ["1TELLER REPORT", " BRANCH: ASH", " TOTAL 5"].repeat(50).iter().map(|row| spelt("cp037", row)).collect();
+            ["1TELLER REPORT", " BRANCH: ASH", " TOTAL 5"].repeat(50).iter().map(|row| encoded("cp037", row)).collect();
         assert_eq!(serde_json::json!(decoding(&framed(&records, kind), ""))["records"], kind);
     }
 }
@@ -170,7 +170,7 @@ fn double_byte_text_keeps_later_fields_in_their_columns() {
 #[test]
 fn utf_16_is_read_by_its_mark() {
     for order in ["utf-16le", "utf-16be"] {
-        let data = spelt(order, "\u{feff}1Łódź ਊ\r\n line\r\n1Ċena\r\n");
+        let data = encoded(order, "\u{feff}1Łódź ਊ\r\n line\r\n1Ċena\r\n");
         assert_eq!(text(&data, ""), "Łódź ਊ/line|Ċena");
         assert_eq!(text(&data, "encoding = 'utf-16'"), "Łódź ਊ/line|Ċena");
         assert_archivable(&data, &decoding(&data, ""));
@@ -220,7 +220,7 @@ fn asa_is_detected_from_headings() {
 
 #[test]
 fn what_cannot_be_decoded_is_named_with_its_place() {
-    for (data, format, words) in [
+    for (data, format, expected) in [
         (
             &b"\0\x06\0\0ab\0\x09\0\0cd"[..],
             "records = 'rdw'",
@@ -238,7 +238,7 @@ fn what_cannot_be_decoded_is_named_with_its_place() {
         (&(0..=255).cycle().take(4000).collect::<Vec<u8>>(), "", "this is raw data"),
     ] {
         let error = decode(data, format).unwrap_err().to_string();
-        assert!(error.contains(words), "{error}");
+        assert!(error.contains(expected), "{error}");
     }
 }
 
@@ -258,7 +258,7 @@ proptest! {
         carriage in "none|asa",
         length in 0..9,
     ) {
-        let data = framed(&rows.iter().map(|row| spelt("cp037", row)).collect::<Vec<_>>(), &kind);
+        let data = framed(&rows.iter().map(|row| encoded("cp037", row)).collect::<Vec<_>>(), &kind);
         let format = format!("encoding = 'cp037'\nrecords = '{kind}'\ncarriage = '{carriage}'\npage_length = {length}\nfcb = '2=3'\ntrc = false");
         assert_archivable(&data, &decoding(&data, &format));
     }

@@ -82,7 +82,7 @@ pub struct State {
     top: f32,
     #[serde(rename = "units")]
     units: f32,
-    /// The paper's short and long side, and the room for text, where the data has said them.
+    /// The paper's short and long side, and the room for text, where the data has set them.
     #[serde(rename = "paper")]
     paper: Option<(f32, f32)>,
     #[serde(rename = "room")]

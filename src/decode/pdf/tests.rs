@@ -142,7 +142,7 @@ fn what_cannot_be_read_whole_is_an_error_that_names_the_cause() {
     let packed = |data: Vec<u8>| pdf_of("", vec![stream("/Filter/FlateDecode", data)]);
     let mut flipped = deflated(LETTER.as_bytes());
     *flipped.last_mut().unwrap() ^= 1;
-    for (data, format, words) in [
+    for (data, format, expected) in [
         (good[..good.len() - 200].into(), "", "may have been cut off"),
         (good.replace("7 0 R", "9 0 R").into(), "", "should have 2 pages, but has 1"),
         (good.replace("8 0 R", "9 0 R").into(), "", "page 2 of this PDF is damaged: its content is missing"),
@@ -154,7 +154,7 @@ fn what_cannot_be_read_whole_is_an_error_that_names_the_cause() {
         (good.clone().into(), "script = 'fn line(text) { text }'", "a record exit cannot change"),
     ] {
         let error = decode(&data, format).unwrap_err();
-        assert!(error.is(Kind::Undecodable) && error.to_string().contains(words), "{words}: {error}");
+        assert!(error.is(Kind::Undecodable) && error.to_string().contains(expected), "{expected}: {error}");
     }
 
     let huge = tempfile::tempfile().unwrap();
@@ -182,8 +182,8 @@ static SAMPLES: std::sync::LazyLock<[Vec<u8>; 2]> =
 
 #[test]
 fn a_page_that_is_cut_out_reads_the_same() {
-    for (data, words) in SAMPLES.iter().zip(["MÜLLER office", "two"]) {
-        assert!(text(&excerpt(data, 2).unwrap(), "").contains(words));
+    for (data, expected) in SAMPLES.iter().zip(["MÜLLER office", "two"]) {
+        assert!(text(&excerpt(data, 2).unwrap(), "").contains(expected));
     }
 }
 

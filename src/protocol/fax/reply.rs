@@ -126,10 +126,10 @@ mod tests {
 
     #[test]
     fn the_replies_of_a_real_server_are_read() {
-        let said = "227 Entering passive mode (127,0,0,1,231,63)\r\n229 Entering Extended Passive Mode (|||59199|)\r\n\
+        let received = "227 Entering passive mode (127,0,0,1,231,63)\r\n229 Entering Extended Passive Mode (|||59199|)\r\n\
                     150 FILE: /tmp/doc1.tif (Opening new data connection).\r\n\
                     200 New job created: jobid: 12 groupid: 12.\r\n213-Busy\r\n200 more\r\n213 signal\r\n213\r\n";
-        let all: Vec<Reply> = replies(said.as_bytes(), 7).into_iter().flatten().collect();
+        let all: Vec<Reply> = replies(received.as_bytes(), 7).into_iter().flatten().collect();
         assert_eq!([all[0].port(), all[1].port()], [Some(59199); 2]);
         assert_eq!((all[2].file(), all[3].job()), (Some("/tmp/doc1.tif"), Some(12)));
         assert_eq!([&*all[4].text, &all[5].text], ["Busy more signal", ""]);

@@ -99,9 +99,9 @@ pub struct Session {
     next: Option<Event>,
 }
 
-/// The error of a session is a refusal, in words for the sender.
-fn refusal(words: impl Into<String>) -> io::Error {
-    io::Error::new(io::ErrorKind::InvalidData, words.into())
+/// The error of a session is a refusal, with a message for the sender.
+fn refusal(message: impl Into<String>) -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidData, message.into())
 }
 
 fn many_files() -> io::Error {

@@ -149,7 +149,7 @@ impl<'a> Scene<'a> {
                     Some(symbology) => {
                         self.barcode(item, symbology, runs.iter().map(|run| &*run.0).collect::<String>().trim(), colour)
                     }
-                    None => Ok(self.words(item, runs, colour, item.align)),
+                    None => Ok(self.typeset(item, runs, colour, item.align)),
                 };
             }
         };
@@ -182,7 +182,7 @@ impl<'a> Scene<'a> {
         own.unwrap_or(Font { family, ..Font::default() })
     }
 
-    fn words(&self, item: &Item, runs: Vec<(String, Style)>, colour: Option<Colour>, align: Align) -> Vec<Ink> {
+    fn typeset(&self, item: &Item, runs: Vec<(String, Style)>, colour: Option<Colour>, align: Align) -> Vec<Ink> {
         let font = self.font(item);
         let pitched = font.pitch.map(|pitch| 72.0 / pitch / COLUMN);
         let size = item.size.or(font.size).or(pitched).unwrap_or(10.0);
@@ -233,8 +233,8 @@ impl<'a> Scene<'a> {
             let below =
                 Matrix::placing((width / 2.0, height + 1.2 * item.size.or(self.font(item).size).unwrap_or(10.0)), 0.0)
                     .then(item.align.shift(width));
-            let words = self.words(item, vec![(value.into(), Style::default())], colour, Align::Centre);
-            inks.extend(words.into_iter().map(|Ink(matrix, figure)| Ink(matrix.then(below), figure)));
+            let caption = self.typeset(item, vec![(value.into(), Style::default())], colour, Align::Centre);
+            inks.extend(caption.into_iter().map(|Ink(matrix, figure)| Ink(matrix.then(below), figure)));
         }
         Ok(inks)
     }

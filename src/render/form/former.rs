@@ -42,7 +42,7 @@ pub struct Former<'a> {
     /// The pages of a sheet that is not full.
     waiting: Vec<Logical>,
     done: Vec<Sheet>,
-    /// The page of data that is being read, and what is to be said on the next side.
+    /// The page of data that is being read, and the remarks for the next side.
     number: u64,
     pub(super) remarks: Vec<String>,
 }

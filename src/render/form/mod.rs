@@ -166,7 +166,7 @@ impl Form {
     }
 }
 
-/// What a page of mixed-mode data asks for and does not get, in words.
+/// What a page of mixed-mode data asks for and does not get, as remarks.
 pub fn unmet(form: Option<&Form>, Directions { layout, group, inclusions, .. }: &Directions) -> Vec<String> {
     let has = |name: &String, own: &Option<String>| own.as_ref().is_some_and(|own| own.eq_ignore_ascii_case(name));
     let layout = layout

@@ -32,10 +32,10 @@ impl Group {
 }
 
 /// Along the diagonal, as large as fits.
-fn watermark(words: &str, (width, height): Point) -> Ink {
+fn watermark(caption: &str, (width, height): Point) -> Ink {
     let face = Face { family: Family::Sans, bold: true, italic: false };
     let mut text =
-        Text { text: words.into(), face, size: 1.0, spacing: 0.0, colour: Some(WATERMARK_COLOUR), is_veil: true };
+        Text { text: caption.into(), face, size: 1.0, spacing: 0.0, colour: Some(WATERMARK_COLOUR), is_veil: true };
     text.size = (width.hypot(height) * 0.65 / text.width()).min(width.min(height) / 4.0);
     let centring = Matrix::placing((-text.width() / 2.0, text.size * 0.35), 0.0);
     Ink(
@@ -103,7 +103,7 @@ impl Form {
             let shown = overlays
                 .iter()
                 .map(|name| Ink(Matrix::NONE, Figure::Overlay(self.overlays[&name.to_lowercase()].clone())));
-            let mark = Vec::from_iter(part.watermark.as_ref().map(|words| watermark(words, page.size)));
+            let mark = Vec::from_iter(part.watermark.as_ref().map(|caption| watermark(caption, page.size)));
             let layers = [shown.collect(), data, mark];
             sheet.inks.extend(layers.into_iter().flatten().map(|Ink(matrix, figure)| Ink(matrix.then(place), figure)));
         }

@@ -53,7 +53,7 @@ impl Pdf<'_> {
             content.save_state().transform(matrix.0);
             let object = match figure {
                 Figure::Text(text) => {
-                    self.words(text, content);
+                    self.show_text(text, content);
                     None
                 }
                 Figure::Shape(shape) => {
@@ -137,7 +137,7 @@ impl Pdf<'_> {
         })
     }
 
-    fn words(&mut self, text: &Text, content: &mut Content) {
+    fn show_text(&mut self, text: &Text, content: &mut Content) {
         if text.is_veil {
             content.set_parameters(Name(VEIL));
         }
