@@ -11,7 +11,7 @@ mod mask;
 mod parser;
 mod reading;
 mod secrets;
-mod split;
+mod splitter;
 mod table;
 
 use std::borrow::Cow;
@@ -28,7 +28,7 @@ pub use finder::{Between, Columns, Finder, Hit, Rows, Test};
 pub use mask::Mask;
 pub use parser::{DateFormat, Parser};
 pub use secrets::Secrets;
-pub use split::Splitter;
+pub use splitter::Splitter;
 pub use table::Table;
 
 /// The field that holds the name of a document's custom report.
