@@ -9,10 +9,14 @@ use super::Cli;
 use super::output::{note, say};
 use crate::config::Settings;
 use crate::model::error::{Context, Result, ensure};
+use crate::model::schema;
 use crate::rules::{Address, Rules};
 
 const SETTINGS: &str = include_str!("init/spoolgate.toml");
 const RULES: &str = include_str!("init/first.toml");
+const ABOUT_TYPES: &str = "\
+A duration is a whole number with `ms`, `s`, `m`, `h`, `d`, `w`, `mo` or `y`, or `forever`. A size has `B`, `KB`, `MB`,
+`GB` or `TB`, in powers of 1,024. Both go in quotes. A relative path starts at the folder of the file that has it.";
 
 #[derive(clap::Args)]
 pub struct Init {
@@ -30,18 +34,15 @@ impl Init {
         let folder = self.folder.unwrap_or_else(|| "conf".into());
         // Beside the data folder, as the rules see it.
         let out = Address::Folder(Path::new("..").join(&data).with_file_name("out")).to_string();
-        let [settings, rules] = [(SETTINGS, "DATA_DIR", data), (RULES, "OUT_DIR", out)]
-            .map(|(text, name, value)| text.replace(&format!("\"{name}\""), &toml::Value::from(value).to_string()));
-        let files = [(folder.join("spoolgate.toml"), settings), (folder.join("rules/first.toml"), rules)];
-        for (path, _) in &files {
+        let settings = folder.join("spoolgate.toml");
+        let rules = folder.join("rules/first.toml");
+        for path in [&settings, &rules] {
             ensure!(!path.exists(), "{} exists already, and nothing was written", path.display());
         }
-        for (path, text) in &files {
-            let written =
-                fs::create_dir_all(path.parent().unwrap_or(Path::new("."))).and_then(|()| fs::write(path, text));
-            written.with_context(|| format!("cannot write {}", path.display()))?;
-        }
-        let [settings, rules] = files.each_ref().map(|(path, _)| path.display());
+        write_file(&settings, &SETTINGS.replace("\"DATA_DIR\"", &toml::Value::from(data).to_string()))?;
+        write_file(&rules, &RULES.replace("\"OUT_DIR\"", &toml::Value::from(out).to_string()))?;
+        let settings = settings.display();
+        let rules = rules.display();
         note(format!(
             "Wrote {settings} and {rules}. Next:\n  spoolgate doctor --config {settings}\n  spoolgate serve --config {settings}"
         ));
@@ -49,10 +50,39 @@ impl Init {
     }
 }
 
-#[derive(Clone, clap::ValueEnum)]
+fn write_file(path: &Path, text: &str) -> Result<()> {
+    let written = fs::create_dir_all(path.parent().unwrap_or(Path::new("."))).and_then(|()| fs::write(path, text));
+    written.with_context(|| format!("cannot write {}", path.display()))
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
 pub enum Written {
     Settings,
     Rules,
+}
+
+impl Written {
+    pub fn schema(self) -> serde_json::Value {
+        match self {
+            Self::Settings => Settings::schema(),
+            Self::Rules => Rules::schema(),
+        }
+    }
+
+    /// Every key, as a page of the manual.
+    pub fn reference(self) -> String {
+        let name = match self {
+            Self::Settings => "settings",
+            Self::Rules => "rules",
+        };
+        let tables = schema::reference(&self.schema());
+        format!(
+            "# Keys of the {name}\n\n\
+             `spoolgate generate reference {name}` prints this page. [The manual](../{name}.md) has examples.\n\n\
+             {ABOUT_TYPES}\n\n\
+             {tables}\n"
+        )
+    }
 }
 
 #[derive(clap::Subcommand)]
@@ -66,6 +96,8 @@ pub enum Generate {
     Completions { shell: clap_complete::Shell },
     /// Print a JSON Schema, for an editor to check TOML by
     Schema { of: Written },
+    /// Print every key with its type and description, as Markdown
+    Reference { of: Written },
 }
 
 impl Generate {
@@ -81,10 +113,8 @@ impl Generate {
                 clap_complete::generate(shell, &mut Cli::command(), "spoolgate", &mut script);
                 say(String::from_utf8(script)?)
             }
-            Self::Schema { of: Written::Settings } => {
-                say(format!("{:#}", crate::model::schema::of::<Settings>("Spoolgate's settings")))
-            }
-            Self::Schema { of: Written::Rules } => say(format!("{:#}", Rules::schema())),
+            Self::Schema { of } => say(format!("{:#}", of.schema())),
+            Self::Reference { of } => say(of.reference().trim_end()),
         }
     }
 }

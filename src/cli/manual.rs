@@ -9,9 +9,11 @@ use regex::Regex;
 use serde_json::Value;
 
 use super::Cli;
+use super::generate::Written;
 use crate::config::Settings;
 use crate::rules::Rules;
 
+/// Without `docs/reference`, which is generated, and so cannot show that a key is explained.
 fn pages() -> Vec<(PathBuf, String)> {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
     let files = root.join("docs").read_dir().unwrap().map(|entry| entry.unwrap().path()).filter(|path| path.is_file());
@@ -58,10 +60,8 @@ fn every_example_in_toml_is_sound_rules_or_settings() {
 
 #[test]
 fn every_example_of_a_command_is_a_right_call() {
-    let (call, word) = (
-        Regex::new(r"(?m)(?:^|\$ |\()spoolgate (.*?)(?: +#.*| [|>] .*|\))?$").unwrap(),
-        Regex::new(r#"(?:"[^"]*"|'[^']*'|[^\s"'])+"#).unwrap(),
-    );
+    let call = Regex::new(r"(?m)(?:^|\$ |\()spoolgate (.*?)(?: +#.*| [|>] .*|\))?$").unwrap();
+    let word = Regex::new(r#"(?:"[^"]*"|'[^']*'|[^\s"'])+"#).unwrap();
     let mut faults = Vec::new();
     for (page, text) in examples("(?:sh|console)") {
         for found in call.captures_iter(&text.replace("\\\n", " ")).filter(|found| !found[1].contains("CURSOR")) {
@@ -76,17 +76,53 @@ fn every_example_of_a_command_is_a_right_call() {
     assert_eq!(faults.join("\n"), "");
 }
 
-fn keys(schema: &Value) -> BTreeSet<String> {
-    let own = schema["properties"]
-        .as_object()
-        .into_iter()
-        .flatten()
-        .flat_map(|(key, inner)| keys(inner).into_iter().chain([key.clone()]));
-    let below = [&schema["items"], &schema["additionalProperties"]]
-        .into_iter()
-        .filter(|inner| inner.is_object())
-        .flat_map(keys);
-    own.chain(below).collect()
+/// Every key in a schema, at any depth, with its own schema.
+fn keys(schema: &Value) -> Vec<(&String, &Value)> {
+    let mut found = Vec::new();
+    for (key, inner) in schema["properties"].as_object().into_iter().flatten() {
+        found.push((key, inner));
+        found.extend(keys(inner));
+    }
+    let choices = schema["anyOf"].as_array().into_iter().flatten();
+    for inner in choices.chain(schema.get("items")).chain(schema.get("additionalProperties")) {
+        found.extend(keys(inner));
+    }
+    found
+}
+
+#[test]
+fn every_key_has_a_description() {
+    for schema in [Settings::schema(), Rules::schema()] {
+        let all = keys(&schema);
+        assert!(all.len() > 100);
+        let is_described = |schema: &Value| schema["description"].as_str().is_some_and(|text| text.len() > 10);
+        let bare: Vec<_> = all.into_iter().filter(|(_, inner)| !is_described(inner)).map(|(key, _)| key).collect();
+        assert!(bare.is_empty(), "these fields need a doc comment: {bare:?}");
+    }
+}
+
+#[test]
+fn every_table_of_the_schemas_refuses_unknown_keys() {
+    for schema in [Settings::schema(), Rules::schema()] {
+        assert_eq!(schema["additionalProperties"], false);
+        for (key, inner) in keys(&schema) {
+            for table in [inner, &inner["items"], &inner["additionalProperties"], &inner["anyOf"][0]] {
+                assert!(table["properties"].is_null() || table["additionalProperties"] == false, "{key}");
+            }
+        }
+    }
+}
+
+#[test]
+fn the_reference_of_keys_is_current() {
+    for (of, file) in [(Written::Settings, "settings.md"), (Written::Rules, "rules.md")] {
+        let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("docs/reference").join(file);
+        if std::env::var_os("SPOOLGATE_UPDATE").is_some() {
+            fs::write(&path, of.reference()).unwrap();
+        }
+        let is_current = fs::read_to_string(&path).unwrap() == of.reference();
+        assert!(is_current, "{file} is out of date; run `SPOOLGATE_UPDATE=1 cargo test --lib reference`");
+    }
 }
 
 #[test]
@@ -94,7 +130,8 @@ fn every_key_and_command_is_in_the_manual() {
     let code = Regex::new("(?s)```.*?```|`[^`]+`").unwrap();
     let shown: String =
         pages().iter().flat_map(|(_, text)| code.find_iter(text).map(|found| found.as_str().to_owned())).collect();
-    let mut names = &keys(&Rules::schema()) | &keys(&crate::model::schema::of::<Settings>(""));
+    let schemas = [Settings::schema(), Rules::schema()];
+    let mut names: BTreeSet<String> = schemas.iter().flat_map(keys).map(|(key, _)| key.clone()).collect();
     assert!(names.len() > 200);
     for command in Cli::command().get_subcommands().filter(|command| !command.is_hide_set()) {
         names.extend(command.get_subcommands().chain([command]).map(|one| one.get_name().to_owned()));

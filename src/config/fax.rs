@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::str::FromStr;
 
 use percent_encoding::percent_decode_str;
+use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer};
 use toml::Spanned;
 use url::Url;
@@ -13,17 +14,28 @@ use crate::protocol::fax::{Digits, FaxNumber, Numbering};
 
 const NUMBER: &str = "{number}";
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Fax {
+    /// `hylafax://USER@HOST:PORT`, or `mailto:{number}@DOMAIN` for an email gateway.
+    #[schemars(with = "String")]
     pub url: Spanned<FaxServer>,
+    /// The file that holds the HylaFAX user's password. The protocol sends it in the clear.
     password_file: Option<PathBuf>,
-    /// Who the cover page says that it is from.
+    /// The sender on the cover page.
     pub from: Option<String>,
+    /// With this, every number is sent as `+`, country code and national number. Default: numbers are sent as written.
+    #[schemars(with = "Option<u16>")]
     country_code: Option<Spanned<u16>>,
+    /// What is dialled before a national number. Default: `"0"`, except for the country codes 1, 7, 39, 61 and 81,
+    /// which have their own.
     trunk_prefix: Option<Digits>,
+    /// What is dialled before a foreign number. Default: `"00"`, with the same exceptions as `trunk_prefix`.
     international_prefix: Option<Digits>,
+    /// The only prefixes that may be dialled, in national or international form. Default: any.
     allow: Option<Vec<Digits>>,
+    /// Prefixes that are never dialled, whatever `allow` says. It needs `country_code`. Default: none.
+    #[schemars(with = "Option<Vec<Digits>>")]
     deny: Option<Spanned<Vec<Digits>>>,
 }
 

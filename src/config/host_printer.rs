@@ -7,6 +7,7 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use percent_encoding::percent_decode_str;
+use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer};
 use toml::Spanned;
 
@@ -84,42 +85,65 @@ fn devices(name: &str) -> Option<Vec<String>> {
     names.map(|number| plain(format!("{before}{number:0width$}{after}", width = first.len()))).collect()
 }
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct HostPrinter {
+    /// `tn3270e://`, `tn3287://` or `tn5250e://` with `HOST:PORT/DEVICE`, or `hercules://HOST:PORT`. `PRT[001-100]` is
+    /// a range of devices.
+    #[schemars(with = "String")]
     url: Spanned<HostUrl>,
-    /// `{device}` in it stands for the device's name.
+    /// The queue that jobs arrive in. `{device}` in it stands for the device's name. Default: the device's name.
     pub queue: Option<String>,
+    /// The device is a terminal, and the session is its partner printer. Default: `false`.
     #[serde(default)]
     pub associate: bool,
+    /// Sessions for each device name, to take several printers from a pool. Default: `1`.
     sessions: Option<NonZeroU16>,
+    /// The encoding and the page format that the printer starts with. It goes before a rule's format.
     #[serde(default)]
     pub format: Format,
+    /// Where one job ends and the next begins.
+    #[schemars(with = "Option<EndOfFileKeys>")]
     end_of_file: Option<Spanned<EndOfFileKeys>>,
+    /// For IBM i: a printer model such as `"*HP4"`, which turns the host print transform on. Default: off.
     pub transform: Option<String>,
+    /// For IBM i: further RFC 4777 variables, such as `{ IBMMSGQNAME = "PRTMSG" }`.
     #[serde(default)]
     pub variables: BTreeMap<String, String>,
+    /// Use TLS. The host's certificate and name are always verified. Default: `false`.
     #[serde(default)]
     pub tls: bool,
+    /// The PEM certificates to trust. Default: the system's.
     pub ca_file: Option<PathBuf>,
+    /// A client certificate, in PEM. It needs `key_file`.
     pub cert_file: Option<PathBuf>,
+    /// The client certificate's key, in PEM.
     pub key_file: Option<PathBuf>,
+    /// A dead host is noticed in twice this time. Default: `60s`.
     #[serde(default = "super::usual_keepalive")]
     pub keepalive: Period,
+    /// A larger job is refused, and what came of it is held. Default: `8GB`.
     #[serde(default = "super::usual_max_job_size")]
     pub max_job_size: Size,
     #[serde(skip)]
     pub rules: EndOfFile,
 }
 
-#[derive(Debug, Default, Clone, Deserialize)]
+#[derive(Debug, Default, Clone, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 struct EndOfFileKeys {
+    /// A job ends with the host's `job`, each `chain`, the `session`, a `string`, or only by a `timer`. Default:
+    /// `string` if one is given, or else `job`.
     at: Option<Boundary>,
+    /// A job ends after this text.
     text: Option<String>,
+    /// In place of `text`: a job ends after these bytes.
     hex: Option<Hex>,
+    /// Leave the text or bytes in the job. Default: `false`.
     keep: bool,
+    /// A job also ends after so long without data. Default: never.
     idle: Option<Period>,
+    /// A job that has been open so long ends at the next top of a page. Default: never.
     busy: Option<Period>,
 }
 

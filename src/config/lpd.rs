@@ -4,24 +4,34 @@ use std::net::{IpAddr, SocketAddr};
 use std::str::FromStr;
 
 use ipnet::IpNet;
+use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 
 use crate::model::codepage::Encoding;
+use crate::model::schema::schema_is;
 use crate::model::units::{Period, Size};
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct Lpd {
+    /// The address and port to listen on. `[::]:515` takes IPv6 and IPv4. Default: `127.0.0.1:515`.
     #[serde(deserialize_with = "addresses")]
+    #[schemars(schema_with = "addresses_schema")]
     pub listen: Vec<SocketAddr>,
+    /// The addresses and networks that may connect, such as `["192.0.2.0/24"]`. Default: loopback.
     pub allow: Networks,
-    /// Of the names in control files; guessed unless given.
+    /// The character set of names in control files. Default: guessed.
     pub encoding: Option<Encoding>,
+    /// The largest data file. Default: `8GB`.
     pub max_job_size: Size,
+    /// The largest control file. Default: `256KB`.
     pub max_control_size: Size,
+    /// The most bytes in a command, or in a line of a control file. Default: `4096`.
     pub max_line_length: usize,
+    /// The most connections at one time. Default: `4096`.
     pub max_connections: usize,
+    /// The longest silence of a sender. Default: `5m`.
     pub idle_timeout: Period,
 }
 
@@ -52,6 +62,10 @@ pub fn addresses<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Socke
     values.iter().map(|value| value.as_str().and_then(|text| text.parse().ok()).ok_or_else(|| wrong(value))).collect()
 }
 
+pub fn addresses_schema(_: &mut SchemaGenerator) -> Schema {
+    json_schema!({ "title": "text, or a list", "type": ["string", "array"], "items": { "type": "string" } })
+}
+
 /// Who may connect. This machine alone, unless the settings say otherwise.
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(transparent)]
@@ -68,6 +82,8 @@ impl Networks {
             .map_or(address.is_loopback(), |networks| networks.iter().any(|network| network.0.contains(&address)))
     }
 }
+
+schema_is!(Networks: { "type": "array", "items": { "type": "string" } });
 
 #[derive(Debug, Clone)]
 struct Network(IpNet);

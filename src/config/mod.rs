@@ -1,5 +1,8 @@
 //! The service's settings. They are read once, at the start; only the rules are reloaded.
+//!
+//! The doc comment of each field is that key's description in the JSON Schema and in `docs/reference/settings.md`.
 
+mod archive_schema;
 mod fax;
 mod host_printer;
 mod intake;
@@ -10,6 +13,7 @@ mod webhook;
 
 use std::path::{Path, PathBuf};
 
+use schemars::JsonSchema;
 use serde::Deserialize;
 use url::Url;
 
@@ -28,37 +32,53 @@ pub use webhook::Webhook;
 /// Where the settings are looked for when no file is named.
 const USUAL_PLACES: [&str; 2] = ["conf/spoolgate.toml", "/etc/spoolgate/spoolgate.toml"];
 
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Settings {
+    /// The folder for the database, the spool and the archive. It must be on a local disk, and only one `serve` can use
+    /// it.
     pub data_dir: PathBuf,
+    /// The folder of the rule files.
     rules_dir: PathBuf,
+    /// A PostgreSQL database that several nodes can share, as `postgres://USER@HOST/NAME`. Default: SQLite in
+    /// `data_dir`.
     database: Option<String>,
+    /// Where jobs' files are kept: a folder that all nodes share, or `s3://BUCKET/PREFIX`. Default: `data_dir`.
     objects: Option<PathBuf>,
+    /// How long a silent node keeps its work, from `1s` to `1h`. Default: `20s`.
     lease: Option<Period>,
-    /// The load balancers, whose connections start with a PROXY header.
+    /// The addresses and networks of load balancers. Their connections must start with a PROXY header. Default: none.
     #[serde(default = "Networks::none")]
     pub proxies: Networks,
     /// Where these settings are.
     #[serde(skip)]
     pub file: PathBuf,
-    /// How long work under way may go on after SIGTERM.
+    /// How long transfers and deliveries under way may go on after SIGTERM. Default: `20s`.
     #[serde(default = "usual_drain")]
     pub drain: Period,
+    /// How often the service expires documents. Default: `6h`.
     #[serde(default = "usual_expire_every")]
     pub expire_every: Period,
     #[serde(default)]
     pub archive: Storage,
+    /// The LPD server. It is off if the section is left out.
     pub lpd: Option<Lpd>,
+    /// The web pages, the API, `/healthz` and `/metrics`. They are off if the section is left out.
     pub web: Option<Web>,
+    /// The mail server for `mailto:` destinations.
     pub smtp: Option<Smtp>,
+    /// The fax server for `fax:` destinations.
     pub fax: Option<Fax>,
+    /// Sessions in which Spoolgate connects to a host and stands in for a printer.
     #[serde(default)]
     pub host_printer: Vec<HostPrinter>,
+    /// Raw ports, on which each connection is one job.
     #[serde(default)]
     pub socket: Vec<Socket>,
+    /// Watched folders, in which each file is one job.
     #[serde(default)]
     pub folder: Vec<Folder>,
+    /// URLs that are told of events.
     #[serde(default)]
     pub webhook: Vec<Webhook>,
 }
@@ -92,22 +112,26 @@ impl Settings {
         settings.rules_dir = source.resolve(&settings.rules_dir);
         settings.file = path.into();
         settings.complete_storage(&source).map_err(|what| Problem::new(format!("{}: {what}", path.display())))?;
-        settings.smtp.iter_mut().try_for_each(|smtp| smtp.check(&source))?;
-        settings.web.iter_mut().try_for_each(|web| web.check(&source))?;
-        let has_mail = settings.smtp.is_some();
-        settings.fax.iter_mut().try_for_each(|fax| fax.check(&source, has_mail))?;
-        settings.host_printer.iter_mut().try_for_each(|printer| printer.check(&source))?;
-        Webhook::check(&mut settings.webhook, &source)?;
-        settings.folder.iter_mut().for_each(|folder| folder.path = source.resolve(&folder.path));
-        if let Some(twice) = settings
-            .folder
-            .iter()
-            .find(|folder| settings.folder.iter().filter(|other| other.path == folder.path).count() > 1)
-        {
-            let hint = "watch it once; a group named queue in its pattern can choose the queue".to_owned();
-            return Err(Problem::new(format!("{} watches {} twice", path.display(), twice.path.display())).hint(hint));
+        if let Some(smtp) = &mut settings.smtp {
+            smtp.check(&source)?;
         }
+        if let Some(web) = &mut settings.web {
+            web.check(&source)?;
+        }
+        if let Some(fax) = &mut settings.fax {
+            fax.check(&source, settings.smtp.is_some())?;
+        }
+        for printer in &mut settings.host_printer {
+            printer.check(&source)?;
+        }
+        Webhook::check(&mut settings.webhook, &source)?;
+        Folder::check(&mut settings.folder, &source)?;
         Ok(settings)
+    }
+
+    /// The JSON Schema of a settings file.
+    pub fn schema() -> serde_json::Value {
+        crate::model::schema::of::<Self>("Spoolgate's settings")
     }
 
     fn complete_storage(&mut self, source: &Source) -> Result<(), String> {

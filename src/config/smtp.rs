@@ -7,6 +7,7 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use lettre::message::Mailbox;
+use schemars::JsonSchema;
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 use toml::Spanned;
@@ -15,23 +16,36 @@ use url::Url;
 use crate::model::problem::{Problem, Source};
 use crate::model::units::{Period, Size};
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Smtp {
+    /// `smtp://HOST:25` in the clear, `smtp://HOST:587?tls=required` for STARTTLS, or `smtps://HOST:465` for TLS.
     #[serde(rename = "url", deserialize_with = "server")]
+    #[schemars(with = "String")]
     pub server: Server,
+    /// The sender's address, with or without a name. Bounces go there.
     #[serde(deserialize_with = "mailbox")]
+    #[schemars(with = "String")]
     pub from: Mailbox,
+    /// The name to sign in with. It needs TLS, unless the server is on this machine. Default: no sign-in.
+    #[schemars(with = "Option<String>")]
     user: Option<Spanned<String>>,
+    /// The file that holds the password.
     password_file: Option<PathBuf>,
+    /// In place of `password_file`: the environment variable that holds the password.
     password_env: Option<String>,
+    /// In place of a password: sign in with a token from the client credentials grant.
     pub oauth2: Option<OAuth2>,
+    /// The PEM certificates to trust. Default: the system's.
     pub ca_file: Option<PathBuf>,
-    /// Of a whole message, as it is encoded.
+    /// The largest message, as it is encoded. A larger one goes in parts. Default: `23MB`.
     #[serde(default = "usual_max_size")]
     pub max_size: Size,
+    /// The most connections at one time. Default: `3`.
     #[serde(default = "usual_connections")]
     pub connections: NonZeroU8,
+    /// The most messages in a time, such as `"30/m"` or `"10000/d"`. Default: no limit.
+    #[schemars(with = "Option<String>")]
     pub rate: Option<Rate>,
 }
 
@@ -45,14 +59,20 @@ fn usual_connections() -> NonZeroU8 {
     const { NonZeroU8::new(3).unwrap() }
 }
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct OAuth2 {
+    /// The token endpoint. It needs `https://`, unless it is on this machine.
     #[serde(deserialize_with = "token_url")]
+    #[schemars(with = "String")]
     pub token_url: Url,
+    /// The application's id at the provider.
     pub client_id: String,
+    /// The file that holds the client secret. It is read for each token, so a new secret needs no restart.
     client_secret_file: PathBuf,
+    /// The scope to ask for. Default: none.
     pub scope: Option<String>,
+    /// The PEM certificates to trust. Default: the system's.
     pub ca_file: Option<PathBuf>,
 }
 

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
+use schemars::JsonSchema;
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 use url::{Host, Url};
@@ -11,50 +12,74 @@ use url::{Host, Url};
 use crate::model::problem::{Problem, Source};
 use crate::model::units::{Period, Size};
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Web {
+    /// The address and port to listen on, such as `127.0.0.1:8080`.
     pub listen: SocketAddr,
-    /// Where readers reach it.
+    /// Where readers reach it, such as `https://reports.example.com`. Links in email and OpenID Connect need it.
     #[serde(default, deserialize_with = "web_url")]
+    #[schemars(with = "Option<String>")]
     pub url: Option<Url>,
+    /// The certificate chain for HTTPS, in PEM. It needs `key_file`. Default: plain HTTP.
     pub cert_file: Option<PathBuf>,
+    /// The certificate's key, in PEM.
     pub key_file: Option<PathBuf>,
+    /// How long a sign-in lasts. Default: `10h`.
     #[serde(default = "usual_session")]
     pub session: Period,
+    /// The largest job that can be submitted. Default: `8GB`.
     #[serde(default = "super::usual_max_job_size")]
     pub max_job_size: Size,
+    /// Sign users in against an LDAP directory.
     pub ldap: Option<Ldap>,
+    /// Sign users in with an OpenID Connect provider.
     pub oidc: Option<Oidc>,
 }
 
 /// The role of each group.
 pub type Roles = BTreeMap<String, String>;
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Ldap {
+    /// `ldaps://HOST`, or `ldap://HOST`, which uses StartTLS unless the server is on loopback and there is no
+    /// `ca_file`.
     #[serde(deserialize_with = "any_url")]
+    #[schemars(with = "String")]
     pub url: Url,
+    /// The PEM certificates to trust. Default: the system's.
     pub ca_file: Option<PathBuf>,
+    /// The account that looks users up. It needs `password_file`. Default: anonymous.
     pub bind_dn: Option<String>,
+    /// The file that holds the password of `bind_dn`.
     pub password_file: Option<PathBuf>,
+    /// The DN below which users and groups are.
     pub base: String,
+    /// The attribute with a user's name; `sAMAccountName` for Active Directory. Default: `uid`.
     pub user_attribute: Option<String>,
+    /// The role of each group, by its DN. Nested groups are not followed.
     pub roles: Roles,
 }
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Oidc {
-    /// As the provider spells it.
+    /// The provider's issuer URL, exactly as it spells it.
     pub issuer: String,
+    /// The PEM certificates to trust. Default: the system's.
     pub ca_file: Option<PathBuf>,
+    /// The application's id at the provider.
     pub client_id: String,
+    /// The file that holds the client secret.
     pub client_secret_file: PathBuf,
+    /// The scopes to ask for. Default: `openid profile email`.
     pub scope: Option<String>,
+    /// The claim of the ID token with the user's name. Default: `preferred_username`.
     pub user_claim: Option<String>,
+    /// The claim of the ID token with the user's groups. Default: `groups`.
     pub groups_claim: Option<String>,
+    /// The role of each group, by its name.
     pub roles: Roles,
 }
 

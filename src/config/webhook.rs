@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use schemars::JsonSchema;
 use serde::Deserialize;
 use toml::Spanned;
 use url::Url;
@@ -9,13 +10,20 @@ use url::Url;
 use crate::model::problem::{Problem, Source};
 use crate::store::EventKind;
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Webhook {
+    /// The `https://` or `http://` URL that gets a POST for each event. Redirects are not followed.
+    #[schemars(with = "String")]
     pub url: Spanned<String>,
+    /// The events to send: `load` (a job is archived), `failure` (a delivery has failed) and `alert`. Default: all.
+    #[schemars(with = "Option<Vec<String>>", extend("items" = { "enum": ["load", "failure", "alert"] }))]
     events: Option<Vec<EventKind>>,
+    /// The file with the secret that signs each call, as Standard Webhooks says. Default: calls are not signed.
     secret_file: Option<PathBuf>,
+    /// In place of `secret_file`: the environment variable that holds the secret.
     secret_env: Option<String>,
+    /// The PEM certificates to trust. Default: the system's.
     pub ca_file: Option<PathBuf>,
 }
 

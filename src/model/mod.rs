@@ -7,6 +7,7 @@ pub mod condition;
 pub mod csv_file;
 pub mod error;
 pub mod page;
+pub mod pem;
 pub mod problem;
 pub mod schema;
 pub mod script;

@@ -2,9 +2,11 @@
 
 use std::fmt;
 
+use schemars::JsonSchema;
 use serde::de::{self, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
 
+use crate::model::schema::schema_is;
 use crate::model::template::Template;
 
 /// What a template about one document gets, beside what every template does.
@@ -12,23 +14,30 @@ const OF_A_DOCUMENT: [&str; 3] = ["number", "report", "label"];
 /// The list of all documents.
 pub const CONTENTS: &str = "contents";
 
-#[derive(Debug, Default, Clone, Serialize, Deserialize)]
+#[derive(Debug, Default, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct Binding {
-    /// Names of fields, or `report`, each perhaps followed by `desc`.
+    /// Fields, job attributes or `report` to sort the documents by, each perhaps followed by `desc`. Default: by
+    /// distribution, then as archived.
     pub order: Vec<String>,
+    /// The title for banners, subjects, file names and printers' job names. Default: the schedule's name, or the job's.
     pub title: Option<Template>,
-    /// What a document is called in the manifest, on separators and in bookmarks.
+    /// What a document is called in the manifest, on separators and in bookmarks. Default: the values that split it.
     pub label: Option<Template>,
+    /// A banner at the start, with the address block and the totals. `true` is the built-in page. Default: `false`.
     pub header: Insert,
+    /// A list of the documents after the header. `true` is the built-in page. Default: `false`.
     pub manifest: Insert,
+    /// A page before each report or document. `true` is the built-in page. Default: `false`.
     pub separator: Insert,
+    /// What a separator comes before. Default: `reports`.
     pub separate: Separate,
+    /// A banner at the end. `true` is the built-in page. Default: `false`.
     pub trailer: Insert,
 }
 
 /// What a separator comes before.
-#[derive(Debug, Default, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Default, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Separate {
     #[default]
@@ -49,6 +58,8 @@ impl Default for Insert {
         Self::BuiltIn(false)
     }
 }
+
+schema_is!(Insert: { "title": "boolean or template", "type": ["boolean", "string"] });
 
 impl Insert {
     pub fn is_wanted(&self) -> bool {

@@ -6,8 +6,10 @@ use std::sync::Arc;
 use jiff::civil::Date;
 use regex::Regex;
 
+use super::address::Address;
+use super::report::Report;
 use super::role::{ADMIN, OPERATOR, Role, USER_PLACEHOLDER};
-use super::{Address, Report, Rules};
+use super::rule_set::Rules;
 use crate::model::attributes::Attributes;
 use crate::model::condition::{Condition, Fact, Requirement};
 use crate::split::{Document, DocumentFacts};

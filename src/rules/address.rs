@@ -7,6 +7,7 @@ use std::str::FromStr;
 use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_encode};
 use url::Url;
 
+use crate::model::schema::schema_is;
 use crate::model::spelled::spelled;
 use crate::protocol::fax::FaxNumber;
 
@@ -74,10 +75,10 @@ impl FromStr for Address {
                     .into())
             }
             "exec" => Ok(Self::Program(unescaped(rest.strip_prefix("//").unwrap_or(rest)).into())),
-            "mailto" => {
-                let address = unescaped(rest).parse().ok().filter(|_| !rest.contains('?'));
-                address.map(Self::Mail).ok_or_else(|| format!("{rest:?} is not one email address"))
-            }
+            "mailto" => match unescaped(rest).parse() {
+                Ok(address) if !rest.contains('?') => Ok(Self::Mail(address)),
+                _ => Err(format!("{rest:?} is not one email address")),
+            },
             "fax" => unescaped(rest).parse().map(Self::Fax),
             "file" => match rest.strip_prefix("//").map(|rest| rest.trim_start_matches("localhost")) {
                 None if !rest.is_empty() => Ok(Self::Folder(unescaped(rest).into())),
@@ -136,3 +137,5 @@ impl fmt::Display for Address {
 }
 
 spelled!(Address);
+
+schema_is!(Address: { "title": "URL", "type": "string" });

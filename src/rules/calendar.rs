@@ -6,8 +6,10 @@ use std::str::FromStr;
 use jiff::civil::{Date, Time};
 use jiff::tz::TimeZone;
 use jiff::{Timestamp, ToSpan};
+use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer};
 
+use crate::model::schema::schema_is;
 use crate::model::spelled;
 
 const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
@@ -92,8 +94,13 @@ macro_rules! parsed {
 
 parsed!(Day, Holiday, TimeOfDay);
 
+schema_is!(Day: { "title": "day", "type": ["string", "integer"] });
+// JSON has no dates or times, and each editor stands something else in for TOML's.
+schema_is!(Holiday: { "title": "date" });
+schema_is!(TimeOfDay: { "title": "time of day" });
+
 /// What becomes of a run that falls on a holiday.
-#[derive(Debug, Default, Clone, Copy, PartialEq, Deserialize)]
+#[derive(Debug, Default, Clone, Copy, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum OnHoliday {
     /// It moves to the next working day.
@@ -154,7 +161,10 @@ impl Calendar {
     /// The first moment after `after` that is one of the `times` on one of its days. A time that a change of the
     /// clocks leaves out comes as much later as they jump, and one that it repeats counts the first time.
     pub fn next(&self, times: &[Time], after: Timestamp) -> Option<Timestamp> {
-        let days = self.zone.to_datetime(after).date().series(1.day()).take(if times.is_empty() { 0 } else { HORIZON });
+        if times.is_empty() {
+            return None;
+        }
+        let days = self.zone.to_datetime(after).date().series(1.day()).take(HORIZON);
         days.filter(|&date| self.runs_on(date)).find_map(|date| {
             let moments = times.iter().filter_map(|&time| self.zone.to_timestamp(date.to_datetime(time)).ok());
             moments.filter(|&moment| moment > after).min()

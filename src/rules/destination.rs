@@ -1,13 +1,14 @@
 //! Where output goes, how it is retried, and how long its record is kept.
 
 use std::collections::BTreeMap;
+use std::mem::discriminant;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::Address;
-use super::diversion::Failover;
+use super::address::Address;
 use crate::decode::Format;
 use crate::model::template::Template;
 use crate::model::units::Period;
@@ -35,15 +36,15 @@ pub struct Destination {
 }
 
 impl Destination {
+    /// A destination with every default.
     pub(super) fn at(name: &str, address: Address) -> Self {
-        let ((options, retain), retry) = (Default::default(), Retry::usual(&address));
         Self {
             name: Address::queue_name(name),
+            retry: Retry::usual(&address),
             address,
-            options,
+            options: Options::default(),
             accepts: Vec::new(),
-            retry,
-            retain,
+            retain: Retain::default(),
             failover: None,
             timeout: Period::seconds(300),
             reserved_port: false,
@@ -52,6 +53,37 @@ impl Destination {
             folder: ".".into(),
         }
     }
+
+    /// This destination, with the options for a delivery that was meant for `other`: its own if it has any, and
+    /// otherwise the delivery's. What protects the pages is never dropped.
+    pub fn taking_over(&self, other: &Self) -> Self {
+        let old = other.options.clone();
+        let options = if self.has_options() {
+            let own = self.options.locked_like(&old);
+            // A form may suppress what this reader must not see.
+            Options { copies: old.copies.or(own.copies), form: old.form.or(own.form), ..own }
+        } else if discriminant(&self.address) == discriminant(&other.address) {
+            old
+        } else {
+            // What was meant for one kind of device is noise to another.
+            let usual = Options::default();
+            Options { output: None, text: usual.text, before: usual.before, after: usual.after, ..old }
+        };
+        Self { options, ..self.clone() }
+    }
+
+    fn has_options(&self) -> bool {
+        serde_json::to_value(&self.options).ok() != serde_json::to_value(Options::default()).ok()
+    }
+}
+
+/// Where a delivery goes when its destination fails.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Failover {
+    /// It has no failover of its own.
+    pub to: Box<Destination>,
+    /// How old a delivery must be to go there while it still has retries.
+    pub after: Period,
 }
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
@@ -71,14 +103,6 @@ impl Retry {
         }
     }
 
-    pub(super) fn with(self, written: &super::written::Retry) -> Self {
-        Self {
-            after: written.after.unwrap_or(self.after),
-            max: written.max,
-            limit: written.limit.unwrap_or(self.limit),
-        }
-    }
-
     /// How long to wait after so many `failures` in a row, or `None` to give up. The wait doubles each time.
     pub fn wait(&self, failures: u32) -> Option<Duration> {
         let first = self.after.duration();
@@ -87,10 +111,12 @@ impl Retry {
     }
 }
 
-#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct Retain {
+    /// How long a sent delivery stays listed. Default: `7d`.
     pub sent: Period,
+    /// How long a failed delivery stays listed. Default: `forever`.
     pub failed: Period,
 }
 
@@ -117,8 +143,15 @@ pub struct Target {
 
 impl From<Destination> for Target {
     fn from(destination: Destination) -> Self {
-        let (recipient, format, address, row, schedule, binding) = Default::default();
-        Self { recipient, destination, format, address, row, schedule, binding }
+        Self {
+            recipient: None,
+            destination,
+            format: Format::default(),
+            address: Vec::new(),
+            row: BTreeMap::new(),
+            schedule: None,
+            binding: Binding::default(),
+        }
     }
 }
 

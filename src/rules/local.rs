@@ -39,15 +39,18 @@ fn gather<'a>(path: &mut Vec<&'a str>, value: &'a Value, found: &mut BTreeSet<(S
         Value::Array(items) => items.iter().any(|item| item.is_array() || item.is_str() && !is_list(path)),
         _ => false,
     };
-    match value {
-        _ if is_local => _ = found.insert((path.join("."), value.to_string())),
-        Value::Array(items) => items.iter().for_each(|item| gather(path, item, found)),
-        Value::Table(table) => table.iter().for_each(|(key, value)| {
+    if is_local {
+        found.insert((path.join("."), value.to_string()));
+    } else if let Value::Array(items) = value {
+        for item in items {
+            gather(path, item, found);
+        }
+    } else if let Value::Table(table) = value {
+        for (key, value) in table {
             path.push(key);
             gather(path, value, found);
             path.pop();
-        }),
-        _ => {}
+        }
     }
 }
 
@@ -57,18 +60,21 @@ fn is_list(path: &[&str]) -> bool {
         || matches!(path, ["route" | "distribution" | "test", _])
 }
 
-/// Refuses what `new` has of these and `old` has not. Text that is no TOML is left to the compiler, which reads nothing then.
+/// Each local key of a rule file, with its value. Text that is no TOML is left to the compiler, which reads nothing then.
+fn local_keys(text: &str) -> BTreeSet<(String, String)> {
+    let mut found = BTreeSet::new();
+    if let Ok(table) = text.parse() {
+        gather(&mut Vec::new(), &Value::Table(table), &mut found);
+    }
+    found
+}
+
+/// Refuses what `new` has of these and `old` has not.
 pub fn check_nothing_local_is_added(old: &str, new: &str) -> Result<(), Problem> {
-    let [old, new] = [old, new].map(|text| {
-        let (mut found, whole) = (BTreeSet::new(), text.parse().map(Value::Table));
-        whole.iter().for_each(|whole| gather(&mut Vec::new(), whole, &mut found));
-        found
-    });
-    new.difference(&old).next().map_or(Ok(()), |(key, _)| {
-        let message =
-            format!("{key} runs a program or names a local path, and cannot be added or changed from the web");
-        Err(Problem::new(message).hint("edit the file on the server".to_owned()))
-    })
+    let old = local_keys(old);
+    let Some((key, _)) = local_keys(new).into_iter().find(|local| !old.contains(local)) else { return Ok(()) };
+    let message = format!("{key} runs a program or names a local path, and cannot be added or changed from the web");
+    Err(Problem::new(message).hint("edit the file on the server".to_owned()))
 }
 
 #[cfg(test)]

@@ -2,14 +2,16 @@
 //!
 //! Rules and tables are trusted to say who is who. A value from either still becomes an address only if it is one.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::num::NonZeroU8;
+use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use jiff::civil::Date;
 
-use super::{Address, Destination, Target};
+use super::address::Address;
+use super::destination::{Destination, Target};
 use crate::render::{Binding, Options};
 
 /// Text in which `{name}` stands for a column or a field: plain text and lower-case names, in turn.
@@ -47,8 +49,14 @@ pub struct Recipient {
     pub is_place: bool,
     pub terms: Terms,
     pub origin: Option<Origin>,
-    /// Each from one day until another, both included.
-    pub stand_ins: Vec<(Date, Date, String)>,
+    pub stand_ins: Vec<StandIn>,
+}
+
+/// Who takes an absent recipient's pages, and on which days.
+#[derive(Debug, Clone)]
+pub struct StandIn {
+    pub recipient: String,
+    pub days: RangeInclusive<Date>,
 }
 
 /// How a document names its recipients.
@@ -86,7 +94,8 @@ impl Text {
 
     /// Empty if it has names, and all of them are blank.
     fn fill(&self, values: Values) -> Result<String, String> {
-        let (mut text, mut is_blank) = (String::new(), self.0.len() > 1);
+        let mut text = String::new();
+        let mut is_blank = self.0.len() > 1;
         for pair in self.0.chunks(2) {
             let value = pair.get(1).map(|name| values(name)).transpose()?.unwrap_or_default();
             is_blank &= value.is_empty();
@@ -163,9 +172,10 @@ fn mail_address(text: &str, domains: &[String]) -> Result<Address, String> {
 /// Refused rather than mended, since two customers' names could be mended into one.
 fn folder_name(value: String) -> Result<String, String> {
     let is_safe = value.chars().all(|c| c.is_alphanumeric() || " -_.@".contains(c));
-    match is_safe && (1..=200).contains(&value.len()) && !value.starts_with('.') {
-        true => Ok(value),
-        false => Err(format!("{value:?} cannot be the name of a folder")),
+    if is_safe && (1..=200).contains(&value.len()) && !value.starts_with('.') {
+        Ok(value)
+    } else {
+        Err(format!("{value:?} cannot be the name of a folder"))
     }
 }
 
@@ -187,6 +197,27 @@ impl Terms {
 
     pub fn is_online_only(&self) -> bool {
         self.copies.as_ref().is_some_and(|copies| copies.0 == ["0"])
+    }
+
+    /// None, if neither the rule nor the data gives a number.
+    fn fill_copies(&self, values: Values) -> Result<Option<u8>, String> {
+        let Some(copies) = &self.copies else { return Ok(None) };
+        let text = copies.fill(values)?;
+        if text.is_empty() {
+            return Ok(None);
+        }
+        text.parse().map(Some).map_err(|_| format!("{text:?} is not a number of copies"))
+    }
+
+    /// The lines of the address block, without blank ones.
+    fn fill_address(&self, values: Values) -> Result<Vec<String>, String> {
+        let mut lines = Vec::new();
+        for text in self.address.iter().flatten() {
+            // A cell may hold a whole block.
+            lines.extend(text.fill(values)?.lines().map(|line| line.replace(char::is_control, " ")));
+        }
+        lines.retain(|line| !line.trim().is_empty());
+        Ok(lines)
     }
 }
 
@@ -212,32 +243,35 @@ impl Recipient {
     }
 
     pub fn reach(&self, name: &str, values: Values) -> Result<Reach, String> {
-        let Terms { places, options, copies, address, binding } = &self.terms;
-        let copies = copies.as_ref().map(|copies| copies.fill(values)).transpose()?.filter(|text| !text.is_empty());
-        let copies = copies.map(|text| text.parse::<u8>().map_err(|_| format!("{text:?} is not a number of copies")));
-        let copies = match copies.transpose()?.map(NonZeroU8::new) {
-            Some(None) => return Ok(Reach { is_online_only: true, ..Reach::default() }),
-            copies => copies.flatten(),
-        };
-        let lines = address.iter().flatten().map(|line| line.fill(values)).collect::<Result<Vec<_>, _>>()?;
-        // A cell may hold a whole block.
-        let lines = lines.iter().flat_map(|cell| cell.lines()).map(|line| line.replace(char::is_control, " "));
-        let address: Vec<String> = lines.filter(|line| !line.trim().is_empty()).collect();
+        let copies = self.terms.fill_copies(values)?;
+        if copies == Some(0) {
+            return Ok(Reach { is_online_only: true, ..Reach::default() });
+        }
+        let copies = copies.and_then(NonZeroU8::new);
+        let address = self.terms.fill_address(values)?;
+        let domains = self.origin.as_ref().map_or(&[][..], |origin| &origin.domains);
 
-        let (mut reach, domains) = (Reach::default(), self.origin.as_ref().map_or(&[][..], |origin| &origin.domains));
-        for place in places.iter().flatten() {
-            let found = place.destinations(values, domains).map_err(|fault| reach.faults.push(fault));
-            for mut destination in found.unwrap_or_default() {
+        let mut reach = Reach::default();
+        for place in self.terms.places.iter().flatten() {
+            let destinations = match place.destinations(values, domains) {
+                Ok(destinations) => destinations,
+                Err(fault) => {
+                    reach.faults.push(fault);
+                    continue;
+                }
+            };
+            for mut destination in destinations {
                 if reach.targets.iter().any(|target| target.destination.name == destination.name) {
                     continue;
                 }
-                destination.options =
-                    options.as_ref().unwrap_or(&destination.options).locked_like(&destination.options);
+                if let Some(options) = &self.terms.options {
+                    destination.options = options.locked_like(&destination.options);
+                }
                 destination.options.copies = copies.or(destination.options.copies);
                 reach.targets.push(Target {
-                    recipient: (!self.is_place).then(|| name.to_owned()),
+                    recipient: if self.is_place { None } else { Some(name.to_owned()) },
                     address: address.clone(),
-                    binding: binding.clone().unwrap_or_default(),
+                    binding: self.terms.binding.clone().unwrap_or_default(),
                     ..destination.into()
                 });
             }
@@ -253,20 +287,23 @@ pub struct Roster(pub BTreeMap<String, Vec<Recipient>>);
 impl Roster {
     /// Who takes a recipient's pages on a day, if it is somebody else. One who is away too passes them on.
     pub fn stand_in<'a>(&'a self, absent: &'a Recipient, today: Date) -> Option<&'a Recipient> {
-        let mut chain = vec![absent];
-        while let Some((.., name)) =
-            chain.last()?.stand_ins.iter().find(|(from, until, _)| (from..=until).contains(&&today))
-        {
+        let mut away = Vec::new();
+        let mut current = absent;
+        while let Some(stand_in) = current.stand_ins.iter().find(|stand_in| stand_in.days.contains(&today)) {
+            away.push(&current.name);
+            current = self.0.get(&stand_in.recipient)?.first()?;
             // If they stand in for each other, nobody is there, and the pages wait where they belong.
-            chain.push(self.0.get(name)?.first().filter(|next| chain.iter().all(|other| other.name != next.name))?);
+            if away.contains(&&current.name) {
+                return None;
+            }
         }
-        chain.pop().filter(|_| !chain.is_empty())
+        if away.is_empty() { None } else { Some(current) }
     }
 
     /// Where some recipients that no data names are sent to on a day, each once.
     pub fn targets(&self, recipients: &[Recipient], today: Date) -> Vec<Target> {
         let mut present: Vec<_> = recipients.iter().map(|one| self.stand_in(one, today).unwrap_or(one)).collect();
-        let mut seen = std::collections::BTreeSet::new();
+        let mut seen = BTreeSet::new();
         present.retain(|one| seen.insert(&one.name));
         present.into_iter().flat_map(Recipient::targets).collect()
     }

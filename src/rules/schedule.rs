@@ -60,7 +60,9 @@ impl Cycle {
     }
 
     pub fn run(&mut self, now: Timestamp) {
-        (self.last_run, self.due, self.overdue) = (Some(now), false, false);
+        self.last_run = Some(now);
+        self.due = false;
+        self.overdue = false;
         self.since_run.clear();
     }
 }
@@ -82,19 +84,22 @@ impl Schedule {
     pub fn step(&self, cycle: &mut Cycle, arrivals: &[String], now: Timestamp) -> Verdict {
         let mut verdict = Verdict::default();
         if cycle.served.duration_since(now) > LONGEST_STEP_BACK {
-            (cycle.served, cycle.grace_until) = (now, now);
+            cycle.served = now;
+            cycle.grace_until = now;
         }
         for report in arrivals {
             let was_late = cycle.late.remove(report) && now <= cycle.grace_until;
-            cycle.since_deadline.extend((!was_late).then(|| report.clone()));
+            if !was_late {
+                cycle.since_deadline.insert(report.clone());
+            }
             if was_late && cycle.ran_short {
                 verdict.runs = true;
             } else {
                 cycle.since_run.insert(report.clone());
             }
         }
-        let [is_time, is_deadline] =
-            [self.next_run(cycle), self.next_deadline(cycle)].map(|next| next.is_some_and(|next| next <= now));
+        let is_time = self.next_run(cycle).is_some_and(|next| next <= now);
+        let is_deadline = self.next_deadline(cycle).is_some_and(|next| next <= now);
         if is_time || is_deadline {
             cycle.served = now;
         }
@@ -104,11 +109,13 @@ impl Schedule {
             cycle.late = &self.wait_for - &std::mem::take(&mut cycle.since_deadline);
             verdict.late = cycle.late.iter().cloned().collect();
             let half_way = self.next_deadline(cycle).map_or(LONGEST_GRACE, |next| next.duration_since(now) / 2);
-            (cycle.grace_until, cycle.ran_short) = (now + half_way.min(LONGEST_GRACE), false);
+            cycle.grace_until = now + half_way.min(LONGEST_GRACE);
+            cycle.ran_short = false;
             cycle.overdue = !self.waits_past_deadline && (may_run || !cycle.late.is_empty());
         }
         if may_run && (cycle.overdue || self.missing(cycle).next().is_none()) {
-            (verdict.runs, cycle.ran_short) = (true, cycle.overdue);
+            verdict.runs = true;
+            cycle.ran_short = cycle.overdue;
             cycle.run(now);
         }
         verdict
@@ -118,7 +125,7 @@ impl Schedule {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::rules::Rules;
+    use crate::rules::rule_set::Rules;
 
     fn schedule(keys: &str) -> Schedule {
         let rules = Rules::of(&format!("[report.a]\n[report.b]\n[schedule.s]\nzone = 'Europe/London'\n{keys}"));
@@ -139,7 +146,8 @@ mod tests {
 
     /// Each step is a time and the reports that arrive; what it gives is "run", and the late reports.
     fn story(keys: &str, steps: &[(&str, &str)]) -> Vec<String> {
-        let (schedule, mut cycle) = (schedule(keys), Cycle::starting(moment("06-01T00:00")));
+        let schedule = schedule(keys);
+        let mut cycle = Cycle::starting(moment("06-01T00:00"));
         let step = |&(time, reports): &(&str, &str)| {
             let arrivals: Vec<String> = reports.split_whitespace().map(Into::into).collect();
             let Verdict { runs, late } = schedule.step(&mut cycle, &arrivals, moment(time));

@@ -3,6 +3,8 @@ use std::time::Duration;
 use jiff::civil::date;
 
 use super::*;
+use crate::model::attributes::Attributes;
+use crate::model::problem::{Problems, Source};
 
 fn compiled(files: &[&str]) -> Result<Rules, Problems> {
     let source =

@@ -74,7 +74,7 @@ impl Origin {
 }
 
 /// Which of the values in a document a field keeps.
-#[derive(Debug, Default, Clone, Copy, PartialEq, Deserialize)]
+#[derive(Debug, Default, Clone, Copy, PartialEq, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Take {
     #[default]

@@ -12,10 +12,11 @@ use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
 use rustls::{ClientConfig, ConfigBuilder, DigitallySignedStruct, RootCertStore, SignatureScheme};
 
-use crate::model::error::{Context, Result, ensure, errors_of_kind};
+use crate::model::error::{Context, Result, errors_of_kind};
+pub use crate::model::pem::certificates;
 
 errors_of_kind!(Unavailable: reqwest::Error);
-errors_of_kind!(Internal: rustls::Error, rustls::client::VerifierBuilderError, rustls::pki_types::InvalidDnsNameError, rustls::pki_types::pem::Error);
+errors_of_kind!(Internal: rustls::Error, rustls::client::VerifierBuilderError, rustls::pki_types::InvalidDnsNameError);
 
 const CONNECT_TIME: Duration = Duration::from_secs(30);
 
@@ -29,14 +30,6 @@ fn provider() -> CryptoProvider {
 /// For a crate that makes its own client.
 pub fn install_provider() {
     drop(provider().install_default());
-}
-
-pub fn certificates(file: &Path) -> Result<Vec<CertificateDer<'static>>> {
-    let found = CertificateDer::pem_file_iter(file)
-        .and_then(Iterator::collect::<Result<Vec<_>, _>>)
-        .with_context(|| format!("cannot read {}", file.display()))?;
-    ensure!(!found.is_empty(), "{} holds no PEM certificate", file.display());
-    Ok(found)
 }
 
 /// TLS that trusts only the certificates in `ca_file`, or without one the system's.
@@ -72,7 +65,8 @@ pub fn client(ca_file: Option<&Path>) -> Result<reqwest::ClientBuilder> {
 pub fn printer_client(ca_file: Option<&Path>) -> Result<reqwest::ClientBuilder> {
     let mut tls = trusting(ca_file)?.with_no_client_auth();
     if let Some(file) = ca_file {
-        let (known, mut roots) = (certificates(file)?, RootCertStore::empty());
+        let known = certificates(file)?;
+        let mut roots = RootCertStore::empty();
         roots.add_parsable_certificates(known.clone());
         let others = WebPkiServerVerifier::builder_with_provider(roots.into(), provider().into()).build()?;
         tls.dangerous().set_certificate_verifier(Arc::new(Pinned { known, others }));
@@ -96,10 +90,10 @@ impl ServerCertVerifier for Pinned {
         ocsp: &[u8],
         now: UnixTime,
     ) -> Result<ServerCertVerified, rustls::Error> {
-        match self.known.iter().any(|known| **known == **own) {
-            true => Ok(ServerCertVerified::assertion()),
-            false => self.others.verify_server_cert(own, chain, name, ocsp, now),
+        if self.known.iter().any(|known| **known == **own) {
+            return Ok(ServerCertVerified::assertion());
         }
+        self.others.verify_server_cert(own, chain, name, ocsp, now)
     }
 
     fn verify_tls12_signature(

@@ -20,7 +20,7 @@ pub const STANDARD_FONTS: [&str; 8] = [
     "Times-Roman", "Times-Bold", "Times-Italic", "Times-BoldItalic",
 ];
 
-#[derive(Debug, Default, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Default, Clone, Copy, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Family {
     #[default]

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use crate::model::schema::schema_is;
 use crate::model::spelled::spelled;
 
 /// From the shortest numbers in use to E.164's fifteen digits after the longest international prefix.
@@ -59,6 +60,8 @@ impl TryFrom<String> for Digits {
         }
     }
 }
+
+schema_is!(Digits: { "title": "digits in quotes", "type": "string" });
 
 /// How numbers are dialled in one country.
 pub struct Numbering {

@@ -30,7 +30,7 @@ pub enum Step {
     Discard,
 }
 
-#[derive(Debug, Default, Clone, Copy, PartialEq, serde::Deserialize)]
+#[derive(Debug, Default, Clone, Copy, PartialEq, serde::Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Boundary {
     /// End of bracket or of job.

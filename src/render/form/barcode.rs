@@ -6,7 +6,7 @@ use qrcode::bits::Bits;
 use qrcode::{EcLevel, QrCode, Version};
 use serde::{Deserialize, Serialize};
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Symbology {
     Code39,

@@ -3,29 +3,38 @@
 use std::fmt;
 use std::str::FromStr;
 
+use schemars::JsonSchema;
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize};
 
+use crate::model::schema::schema_is;
 use crate::model::spelled::spelled;
 use crate::model::template::Template;
 use crate::model::units::Size;
 
-#[derive(Debug, Default, Clone, Serialize, Deserialize)]
+#[derive(Debug, Default, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct MailOptions {
+    /// The subject, which becomes one line of up to 250 characters. Default: the title.
     #[serde(deserialize_with = "template")]
     pub subject: Option<Template>,
+    /// The plain text of the message. It also gets `link`, the bundle's address on the web. Default: one sentence.
     #[serde(deserialize_with = "template")]
     pub body: Option<Template>,
+    /// Addresses that get a copy. Default: none.
     pub cc: Vec<Mailbox>,
+    /// Addresses that get a blind copy. Default: none.
     pub bcc: Vec<Mailbox>,
+    /// The address for replies. Default: none.
     pub reply_to: Option<Mailbox>,
+    /// `file` is one file, `zip` one for each document, `csv` and `xlsx` the report's table, and `link` only a link to
+    /// the bundle. Default: `file`.
     pub attach: Option<Attach>,
-    /// Counts if it is below the server's.
+    /// A larger message goes in parts. It counts only if it is below `max_size` in `[smtp]`, which is the default.
     pub max_size: Option<Size>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Attach {
     /// Everything in one file, of the kind that `as` names.
@@ -64,3 +73,5 @@ impl fmt::Display for Mailbox {
 }
 
 spelled!(Mailbox);
+
+schema_is!(Mailbox: { "title": "email address", "type": "string" });

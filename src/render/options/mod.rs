@@ -12,6 +12,7 @@ use std::num::NonZeroU8;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::Form;
@@ -25,7 +26,7 @@ use printer::Commands;
 pub use printer::Tray;
 pub use text::{Carriage, Newline, TextOptions};
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, clap::ValueEnum, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Output {
     /// The bytes as the host sent them
@@ -92,7 +93,7 @@ impl Output {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, clap::ValueEnum, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Paper {
     A4,
@@ -113,14 +114,14 @@ impl Paper {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, clap::ValueEnum, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Orientation {
     Portrait,
     Landscape,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, clap::ValueEnum, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Sides {
     Simplex,
@@ -130,44 +131,56 @@ pub enum Sides {
     Tumble,
 }
 
-#[derive(Debug, Default, Clone, Serialize, Deserialize, clap::Args)]
+#[derive(Debug, Default, Clone, Serialize, Deserialize, clap::Args, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 #[command(next_help_heading = "Paper")]
 pub struct Options {
+    /// What is sent. `original` is the host's bytes, and `raw` the printer data inside SCS. Default: depends on the
+    /// destination, such as PDF for email and TIFF for fax.
     #[arg(skip)]
     #[serde(rename = "as")]
     pub output: Option<Output>,
+    /// Copies on a printer. If a routed job's sender asked for several, that number applies instead. Default: `1`.
     #[arg(skip)]
     pub copies: Option<NonZeroU8>,
+    /// The password that locks a PDF. Any other output is held. Default: none.
     #[arg(skip)]
     pub password: Option<Template>,
+    /// In place of `password`: a file whose first line is the password.
     #[arg(skip)]
     pub password_file: Option<PathBuf>,
     /// What those two came to for one delivery.
     #[arg(skip)]
     #[serde(skip)]
     pub filled_password: Option<Password>,
+    /// How a job is offered to an LPD printer.
     #[arg(skip)]
     pub lpr: LprOptions,
+    /// The email message around a delivery.
     #[arg(skip)]
     pub mail: MailOptions,
+    /// How text is written for a line printer. These keys need `as = "text"`.
     #[arg(skip)]
     pub text: TextOptions,
-    /// What a printer gets before and after the data.
+    /// What a printer gets before the data, with the escapes `\e`, `\r`, `\n`, `\f`, `\t`, `\x1B` and `\033`. Default:
+    /// nothing.
     #[arg(skip)]
     pub before: Commands,
+    /// What a printer gets after the data, with the escapes of `before`. Default: nothing.
     #[arg(skip)]
     pub after: Commands,
-    /// IPP's name for a kind of paper, in place of the one that `paper` gives.
+    /// IPP's name for a kind of paper. Default: the one that `paper` gives.
     #[arg(skip)]
     pub media: Option<String>,
-    /// Those that the data goes through last, and values for the options of any.
+    /// Transforms that run last, in this order. Each is passed over unless it takes what it is given. Default: none.
     #[arg(skip)]
     pub transforms: Vec<String>,
+    /// Values for the transforms' options, by their names.
     #[arg(skip)]
     pub transform: BTreeMap<String, String>,
     /// The form to lay the pages on; for convert, also a rule file that has one form [default: the one that a document arrived with]
     #[arg(long, value_name = "NAME")]
+    #[schemars(description = "The `[form.NAME]` to lay the pages on. Default: the one that a document arrived with.")]
     pub form: Option<String>,
     /// That form, or for one document its own.
     #[arg(skip)]
@@ -181,17 +194,20 @@ pub struct Options {
     pub sides: Option<Sides>,
     /// Paper size [default: a4]
     #[arg(long)]
+    #[schemars(description = "The paper size. Default: the host's, or `a4`.")]
     pub paper: Option<Paper>,
     /// Which way up [default: landscape for wide pages]
     #[arg(long)]
     pub orientation: Option<Orientation>,
     /// Shade every other three lines, like listing paper
     #[arg(long)]
+    #[schemars(description = "Shade every other three lines, like listing paper. Default: `false`.")]
     pub green_bars: bool,
     /// A font for characters that the built-in one lacks [default: found on the system]
     #[arg(long, value_name = "FILE")]
     pub fallback_font: Option<PathBuf>,
     #[command(flatten)]
+    #[schemars(description = "How a fax looks.")]
     pub fax: FaxOptions,
 }
 

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use crate::model::schema::schema_is;
 use crate::model::spelled::spelled;
 
 #[derive(Debug, Clone, PartialEq)]
@@ -83,6 +84,8 @@ impl<'de> serde::Deserialize<'de> for Tray {
     }
 }
 
+schema_is!(Tray: { "type": ["integer", "string"] });
+
 /// Bytes for a printer, written with the escapes of `printf`.
 #[derive(Debug, Default, Clone, PartialEq)]
 pub struct Commands(pub Vec<u8>);
@@ -130,6 +133,8 @@ impl fmt::Display for Commands {
 }
 
 spelled!(Commands);
+
+schema_is!(Commands: { "title": "text", "type": ["string", "number", "boolean"] });
 
 #[cfg(test)]
 mod tests {

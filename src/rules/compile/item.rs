@@ -1,18 +1,17 @@
 //! Compiling a report's triggers and fields, each after those that it builds on.
 
 use std::collections::HashMap;
+use std::path::Path;
 use std::sync::Arc;
 
 use regex::Regex;
-use toml::Spanned;
 
-use super::compile::Checker;
-use super::written::Name;
-use super::written_report as written;
+use super::checker::Checker;
 use crate::model::condition::{self, Type, Value};
 use crate::model::csv_file::CsvFile;
 use crate::model::problem::suggest;
 use crate::model::units::Hex;
+use crate::rules::written::{self, Name, Spanned};
 use crate::split::{Columns, DateFormat, Finder, Item, Origin, Parser, Rows, Take, Test};
 
 const ANYWHERE: (i64, i64) = (1, i32::MAX as i64);
@@ -49,13 +48,13 @@ impl<'a, 'c> Items<'a, 'c> {
                 || text.contains(|c: char| !c.is_alphanumeric() && c != '_')
                 || text.eq_ignore_ascii_case("not")
             {
-                self.checker.wrong::<()>(
+                self.checker.problem(
                     item.name.span(),
                     "a condition could not name this",
                     "use a letter, then letters, digits and _".to_owned(),
                 );
             } else if self.written.iter().any(|other| other.name.get_ref().to_lowercase() == text.to_lowercase()) {
-                self.checker.wrong::<()>(
+                self.checker.problem(
                     item.name.span(),
                     format!("\"{text}\" is defined twice"),
                     "triggers, fields and columns share their names, which ignore case".to_owned(),
@@ -63,7 +62,13 @@ impl<'a, 'c> Items<'a, 'c> {
             }
             self.written.push(item);
         }
-        names.into_iter().map(|name| self.index(name, "field")).collect::<Vec<_>>().into_iter().collect()
+        // All are compiled, so that each wrong one is reported.
+        let indexes: Vec<_> = names.into_iter().map(|name| self.index(name, "field")).collect();
+        indexes.into_iter().collect()
+    }
+
+    pub fn indexes(&mut self, names: &[Name], kind: &str) -> Option<Vec<usize>> {
+        names.iter().map(|name| self.index(name, kind)).collect()
     }
 
     /// The item that `name` names, compiled if it is not yet. `kind` is what it should be, for the message.
@@ -91,8 +96,11 @@ impl<'a, 'c> Items<'a, 'c> {
         self.under_way.push(lower.clone());
         let compiled = self.item(&item);
         self.under_way.pop();
-        let index = compiled.is_some().then_some(self.items.len());
-        self.items.extend(compiled);
+        let mut index = None;
+        if let Some(compiled) = compiled {
+            index = Some(self.items.len());
+            self.items.push(compiled);
+        }
         self.places.insert(lower, index);
         index
     }
@@ -102,14 +110,11 @@ impl<'a, 'c> Items<'a, 'c> {
             return self.checker.wrong(name.span(), format!("\"{name}\" {mistake}"), None);
         }
         let pattern = match &keys.pattern {
-            Some(text) => Some(
-                condition::pattern(text.get_ref())
-                    .map_err(|cause| self.checker.wrong::<()>(text.span(), cause, None))
-                    .ok()?,
-            ),
+            Some(text) => Some(self.checker.accept(condition::pattern(text.get_ref()), text.span())?),
             None => None,
         };
-        let (parser, take) = (self.parser(keys)?, keys.take.unwrap_or_default());
+        let parser = self.parser(keys)?;
+        let take = keys.take.unwrap_or_default();
         let default = match &keys.default {
             Some(default) => Some(self.default(default, &parser)?),
             None => None,
@@ -118,8 +123,8 @@ impl<'a, 'c> Items<'a, 'c> {
             name: name.to_string(),
             is_trigger: *is_trigger,
             origin: self.origin(name, keys, pattern.clone())?,
-            within: pattern.filter(|_| keys.area.is_some()),
-            requires: keys.requires.iter().map(|other| self.index(other, "trigger")).collect::<Option<_>>()?,
+            within: if keys.area.is_some() { pattern } else { None },
+            requires: self.indexes(&keys.requires, "trigger")?,
             wants_all: take != Take::First,
             parser,
             default,
@@ -132,45 +137,41 @@ impl<'a, 'c> Items<'a, 'c> {
     }
 
     fn parser(&mut self, keys: &written::Item) -> Option<Parser> {
-        let separator = match keys.decimal.as_ref().map(|mark| (mark.get_ref().as_str(), mark.span())) {
+        let separator = match &keys.decimal {
             None => None,
-            Some((mark @ ("." | ","), _)) => mark.chars().next(),
-            Some((_, span)) => return self.checker.wrong(span, "the decimal separator is \".\" or \",\"", None),
+            Some(mark) if mark.get_ref() == "." => Some('.'),
+            Some(mark) if mark.get_ref() == "," => Some(','),
+            Some(mark) => return self.checker.wrong(mark.span(), "the decimal separator is \".\" or \",\"", None),
         };
-        Some(match keys.kind.unwrap_or_default() {
-            Type::Text => Parser::Text,
-            Type::Integer => Parser::Integer(separator),
-            Type::Decimal => Parser::Decimal(separator),
-            Type::Date => Parser::Date(match &keys.format {
-                Some(format) => DateFormat::new(format.get_ref(), keys.pivot.unwrap_or(USUAL_PIVOT))
-                    .map_err(|cause| self.checker.wrong::<()>(format.span(), cause, None))
-                    .ok()?,
-                None => DateFormat::unstated(),
-            }),
-        })
+        match keys.kind.unwrap_or_default() {
+            Type::Text => Some(Parser::Text),
+            Type::Integer => Some(Parser::Integer(separator)),
+            Type::Decimal => Some(Parser::Decimal(separator)),
+            Type::Date => {
+                let Some(format) = &keys.format else { return Some(Parser::Date(DateFormat::unstated())) };
+                let parsed = DateFormat::new(format.get_ref(), keys.pivot.unwrap_or(USUAL_PIVOT));
+                self.checker.accept(parsed, format.span()).map(Parser::Date)
+            }
+        }
     }
 
     /// A default is written as the report prints its values, or as TOML writes a number or a date.
     fn default(&mut self, default: &Spanned<toml::Value>, parser: &Parser) -> Option<Value> {
-        let parsed = match (default.get_ref(), parser) {
-            (toml::Value::String(text), _) => parser.parse(text),
-            (toml::Value::Datetime(date), Parser::Date(_)) => {
-                date.to_string().parse().map(Value::Date).map_err(|_| "a date".into())
+        let value = match (default.get_ref(), parser) {
+            (toml::Value::String(text), _) => parser.parse(text).ok(),
+            (toml::Value::Datetime(date), Parser::Date(_)) => date.to_string().parse().ok().map(Value::Date),
+            (_, Parser::Decimal(_)) => {
+                // As it is written, since a float would not be exact.
+                let digits = self.checker.source.text[default.span()].replace('_', "");
+                Parser::Decimal(Some('.')).parse(&digits).ok()
             }
-            (number, Parser::Decimal(_)) => Parser::Decimal(Some('.'))
-                .parse(&self.checker.source.text[default.span()].replace('_', ""))
-                .map_err(|_| number.to_string()),
-            (other, _) => parser.parse(&other.to_string()),
+            (other, _) => parser.parse(&other.to_string()).ok(),
         };
-        parsed
-            .map_err(|_| {
-                self.checker.wrong::<()>(
-                    default.span(),
-                    format!("this default does not have the field's type, {}", parser.kind()),
-                    None,
-                )
-            })
-            .ok()
+        if value.is_none() {
+            let message = format!("this default does not have the field's type, {}", parser.kind());
+            self.checker.problem(default.span(), message, None);
+        }
+        value
     }
 
     fn origin(&mut self, name: &Name, keys: &written::Item, pattern: Option<Regex>) -> Option<Origin> {
@@ -179,15 +180,16 @@ impl<'a, 'c> Items<'a, 'c> {
             written::Item { tag: Some(name), .. } => Origin::Tag(name.trim().to_owned()),
             written::Item { area: Some(area), .. } => Origin::Area(*area),
             written::Item { attribute: Some(attribute), .. } => {
-                Origin::Attribute(self.checker.attribute(attribute.get_ref(), attribute.span(), false)?, pattern)
+                Origin::Attribute(self.checker.attribute(attribute.get_ref(), attribute.span())?, pattern)
             }
-            written::Item { join: Some(parts), .. } => Origin::Join(
-                parts.iter().map(|part| self.index(part, "field")).collect::<Option<_>>()?,
-                keys.separator.clone().unwrap_or_default(),
-            ),
+            written::Item { join: Some(parts), .. } => {
+                Origin::Join(self.indexes(parts, "field")?, keys.separator.clone().unwrap_or_default())
+            }
             written::Item { merge: Some(parts), .. } => {
-                let parts: Vec<_> = parts.iter().map(|part| self.index(part, "field")).collect::<Option<_>>()?;
-                parts.iter().for_each(|&part| self.items[part].wants_all = true);
+                let parts = self.indexes(parts, "field")?;
+                for &part in &parts {
+                    self.items[part].wants_all = true;
+                }
                 Origin::Merge { parts, in_turn: keys.in_turn }
             }
             written::Item { lookup: Some(lookup), .. } => self.lookup(lookup)?,
@@ -201,20 +203,14 @@ impl<'a, 'c> Items<'a, 'c> {
             Some(anchor) => Some(self.index(anchor, "trigger or field")?),
             None => None,
         };
-        from.iter().for_each(|&anchor| self.items[anchor].wants_all |= self.items[anchor].is_trigger);
-        let control = match keys.control.as_ref().map(|control| (control.get_ref().as_bytes(), control)) {
+        if let Some(anchor) = from
+            && self.items[anchor].is_trigger
+        {
+            self.items[anchor].wants_all = true;
+        }
+        let control = match &keys.control {
+            Some(control) => Some(self.control(control)?),
             None => None,
-            Some((&[asa], _)) => Some(asa),
-            Some((_, control)) => match control.get_ref().parse::<Hex>().as_ref().map(|hex| &hex.0[..]) {
-                Ok(&[machine]) => Some(machine),
-                _ => {
-                    return self.checker.wrong(
-                        control.span(),
-                        "a control is one ASA character, or a machine control in two hexadecimal digits",
-                        None,
-                    );
-                }
-            },
         };
         let rows = match (keys.line, keys.down, keys.records, from) {
             (Some(lines), ..) => Rows::Lines(lines.0),
@@ -243,27 +239,48 @@ impl<'a, 'c> Items<'a, 'c> {
         })
     }
 
-    fn lookup(&mut self, lookup: &written::Lookup) -> Option<Origin> {
-        let (by, file) = (self.index(&lookup.by, "field")?, lookup.file.get_ref().display().to_string());
-        let path = self.checker.table_file(lookup.file.get_ref());
-        let read = || {
-            let csv = CsvFile::read_keyed(&path, &[&lookup.key, &lookup.value])?;
-            let [key, value] = [&lookup.key, &lookup.value].map(|name| csv.column(name).unwrap_or_default());
-            let mut table = HashMap::new();
-            for (line, row) in &csv.rows {
-                // A spreadsheet drops leading zeros, so a typed key is compared by its value.
-                let key =
-                    self.items[by].parser.parse(&row[key]).map_or_else(|_| row[key].clone(), |key| key.to_string());
-                if table.insert(key.clone(), row[value].clone()).is_some_and(|earlier| earlier != row[value]) {
-                    return Err(format!("{file}, line {line}: {key:?} has a second, different value"));
-                }
-            }
-            Ok(Arc::new(table))
-        };
-        match read() {
-            Ok(table) => Some(Origin::Lookup { by, table, file }),
-            Err(cause) => self.checker.wrong(lookup.file.span(), cause, None),
+    fn control(&mut self, control: &Spanned<String>) -> Option<u8> {
+        if let &[asa] = control.get_ref().as_bytes() {
+            return Some(asa);
         }
+        if let Ok(Hex(bytes)) = control.get_ref().parse()
+            && let [machine] = bytes[..]
+        {
+            return Some(machine);
+        }
+        let message = "a control is one ASA character, or a machine control in two hexadecimal digits";
+        self.checker.wrong(control.span(), message, None)
+    }
+
+    fn lookup(&mut self, lookup: &written::Lookup) -> Option<Origin> {
+        let by = self.index(&lookup.by, "field")?;
+        let path = self.checker.table_file(lookup.file.get_ref());
+        let table = self.checker.accept(read_lookup(&path, lookup, &self.items[by].parser), lookup.file.span())?;
+        Some(Origin::Lookup { by, table: Arc::new(table), file: lookup.file.get_ref().display().to_string() })
+    }
+}
+
+fn read_lookup(path: &Path, lookup: &written::Lookup, parser: &Parser) -> Result<HashMap<String, String>, String> {
+    let csv = CsvFile::read_keyed(path, &[&lookup.key, &lookup.value])?;
+    let key_column = csv.column(&lookup.key).unwrap_or_default();
+    let value_column = csv.column(&lookup.value).unwrap_or_default();
+    let mut table = HashMap::new();
+    for (line, row) in &csv.rows {
+        let key = typed_key(&row[key_column], parser);
+        let value = &row[value_column];
+        if table.insert(key.clone(), value.clone()).is_some_and(|earlier| earlier != *value) {
+            let file = lookup.file.get_ref().display();
+            return Err(format!("{file}, line {line}: {key:?} has a second, different value"));
+        }
+    }
+    Ok(table)
+}
+
+/// A spreadsheet drops leading zeros, so a table's key is compared by its value if the field has a type.
+pub fn typed_key(cell: &str, parser: &Parser) -> String {
+    match parser.parse(cell) {
+        Ok(value) => value.to_string(),
+        Err(_) => cell.to_owned(),
     }
 }
 

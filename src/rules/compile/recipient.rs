@@ -4,25 +4,25 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::sync::Arc;
 
-use toml::Spanned;
-
-use super::compile::{Checker, Compiler, Table};
-use super::recipient::{Directory, Origin, Place, Recipient, Roster, Terms, Text};
-use super::written::{Name, Several};
-use super::{Destination, Need, written_recipient as written};
+use super::checker::{Checker, Table};
+use super::files::Files;
 use crate::model::csv_file::CsvFile;
 use crate::model::problem::Problem;
 use crate::render::{Binding, Options};
+use crate::rules::destination::Destination;
+use crate::rules::need::Need;
+use crate::rules::recipient::{Directory, Origin, Place, Recipient, Roster, StandIn, Terms, Text};
+use crate::rules::written::{self, Name, Several, Spanned};
 
 /// The rules that a recipient or a list can name.
-pub(super) struct Known<'a> {
+pub struct Known<'a> {
     pub destinations: &'a Table<Destination>,
     pub options: &'a Table<Options>,
     pub bindings: &'a Table<Binding>,
 }
 
 /// Recipients and lists, each as the recipients that it stands for.
-pub(super) type People = Table<Vec<Recipient>>;
+pub type People = Table<Vec<Recipient>>;
 
 struct List {
     members: Vec<Listed>,
@@ -37,34 +37,35 @@ enum Listed {
     List(String),
 }
 
-impl Compiler<'_> {
-    pub(super) fn people(&mut self, known: &Known) -> People {
+impl Files<'_> {
+    pub fn people(&mut self, known: &Known) -> People {
         let mut people = self.table(
             "recipient",
             |file| &file.recipient,
             |checker, name, rule| Some(vec![checker.recipient(name, rule, known)?]),
         );
         let names: BTreeSet<&String> =
-            self.files.iter().flat_map(|(_, file)| file.list.keys()).map(Name::get_ref).collect();
+            self.parsed.iter().flat_map(|(_, file)| file.list.keys()).map(Name::get_ref).collect();
         let lists = self.table(
             "list",
             |file| &file.list,
-            |checker, name, rule| checker.list(name, rule, &names, &people, known),
+            |checker, name, rule| checker.recipient_list(name, rule, &names, &people, known),
         );
         for name in lists.entries.keys() {
             let members = expand(&lists, name, &mut Vec::new(), &mut self.found.problems);
             people.entries.insert(name.clone(), members);
         }
-        for (source, file) in self.files {
-            let mut checker = Checker { source, found: &mut self.found };
-            file.recipient.iter().for_each(|(name, rule)| checker.substitutes(name, rule, &people, &names));
-        }
+        self.each(|checker, file| {
+            for (name, rule) in &file.recipient {
+                checker.substitutes(name, rule, &people, &names);
+            }
+        });
         people
     }
 }
 
 impl People {
-    pub(super) fn roster(&self) -> Arc<Roster> {
+    pub fn roster(&self) -> Arc<Roster> {
         let sound = self.entries.iter().filter_map(|(name, members)| Some((name.clone(), members.clone()?)));
         Arc::new(Roster(sound.collect()))
     }
@@ -79,11 +80,14 @@ fn expand<'a>(
 ) -> Option<Vec<Recipient>> {
     let list = lists.entries.get(name)?.as_ref()?;
     if above.contains(&name) {
-        problems.extend((above[0] == name).then(|| list.circle.clone()));
+        // Each list of the circle reports it when its own turn comes.
+        if above[0] == name {
+            problems.push(list.circle.clone());
+        }
         return None;
     }
     above.push(name);
-    let (mut all, mut seen) = (Vec::new(), BTreeSet::new());
+    let mut all = Vec::new();
     for member in &list.members {
         all.extend(match member {
             Listed::Recipients(recipients) => recipients.clone(),
@@ -91,8 +95,11 @@ fn expand<'a>(
         });
     }
     above.pop();
+    let mut seen = BTreeSet::new();
     all.retain(|member| seen.insert(member.name.clone()));
-    all.iter_mut().for_each(|member| member.terms = list.overrides.or(&member.terms).or(&list.defaults));
+    for member in &mut all {
+        member.terms = list.overrides.or(&member.terms).or(&list.defaults);
+    }
     Some(all)
 }
 
@@ -106,14 +113,17 @@ impl Checker<'_> {
         if let (Some(stand_in), Some(_)) = (&rule.stand_in, &rule.by) {
             return self.wrong(stand_in.span(), "a recipient that a field chooses cannot have a stand-in", None);
         }
-        let (terms, origin) = (self.terms(&terms, rule.by.is_some(), known), self.origin(name, rule));
+        let terms = self.terms(&terms, rule.by.is_some(), known);
+        let origin = self.origin(name, rule);
         let stand_ins = rule.stand_in.iter().flat_map(|all| &all.get_ref().0);
         Some(Recipient {
             name: name.to_string(),
             is_place: false,
             terms: terms?,
             origin: origin?,
-            stand_ins: stand_ins.map(|one| (one.from, one.until, one.recipient.clone())).collect(),
+            stand_ins: stand_ins
+                .map(|one| StandIn { recipient: one.recipient.clone(), days: one.from..=one.until })
+                .collect(),
         })
     }
 
@@ -169,51 +179,54 @@ impl Checker<'_> {
         Some(domains)
     }
 
-    fn directory(&mut self, table: &written::Table, key: &str) -> Option<Directory> {
-        let (file, span) = (table.file.get_ref().display().to_string(), table.file.span());
-        let csv = match CsvFile::read_keyed(&self.table_file(table.file.get_ref()), &[key]) {
-            Ok(csv) => csv,
-            Err(cause) => return self.wrong(span, cause, None),
-        };
+    fn directory(&mut self, table: &written::RecipientTable, key: &str) -> Option<Directory> {
+        let file = table.file.get_ref().display().to_string();
+        let path = self.table_file(table.file.get_ref());
+        let csv = self.accept(CsvFile::read_keyed(&path, &[key]), table.file.span())?;
         let key = csv.column(key).unwrap_or_default();
         let CsvFile { header, rows } = csv;
-        if let Some((_, twice)) =
-            header.iter().enumerate().find(|(at, name)| !name.is_empty() && header[..*at].contains(name))
-        {
-            return self.wrong(span, format!("{file} has two columns \"{twice}\""), None);
+        for (index, column) in header.iter().enumerate() {
+            if !column.is_empty() && header[..index].contains(column) {
+                return self.wrong(table.file.span(), format!("{file} has two columns \"{column}\""), None);
+            }
         }
         Some(Directory { file, header, key, rows, several: table.several })
     }
 
+    /// `by_data` is whether a field chooses the recipient, so that its terms can take values from the data.
     fn terms(&mut self, rule: &written::Terms, by_data: bool, known: &Known) -> Option<Terms> {
-        let mut places = None;
-        if let Some(written) = &rule.destination {
-            let names = written.get_ref().0.iter().map(|text| Name::new(written.span(), text.clone()));
-            let all: Vec<_> = names.map(|name| self.place_of_recipient(&name, by_data, known)).collect();
-            if all.is_empty() {
-                return self.wrong(
-                    written.span(),
-                    "this names no destination",
-                    "to send nothing, write copies = 0".to_owned(),
-                );
-            }
-            places = Some(all.into_iter().collect::<Option<_>>()?);
+        let mut terms = Terms::default();
+        if let Some(destinations) = &rule.destination {
+            terms.places = Some(self.places(destinations, by_data, known)?);
         }
-        let copies = match rule.copies.as_ref().map(|copies| (copies.get_ref(), copies.span())) {
-            None => None,
-            Some((toml::Value::Integer(copies @ 0..=255), _)) => Some(Text::plain(copies)),
-            Some((toml::Value::String(text), span)) if text.contains('{') => Some(self.text(text, span, by_data)?),
-            Some((_, span)) => return self.wrong(span, "copies is a number from 0 to 255", None),
-        };
-        let mut address = None;
-        if let Some(lines) = &rule.address {
-            address = Some(
-                lines.get_ref().0.iter().map(|line| self.text(line, lines.span(), by_data)).collect::<Option<_>>()?,
-            );
+        if let Some(copies) = &rule.copies {
+            terms.copies = Some(self.copies(copies, by_data)?);
         }
-        let (options, binding) =
-            (self.optional(known.options, &rule.options), self.optional(known.bindings, &rule.bundle));
-        Some(Terms { places, options: options?, copies, address, binding: binding? })
+        if let Some(address) = &rule.address {
+            let lines = address.get_ref().0.iter().map(|line| self.text(line, address.span(), by_data));
+            terms.address = Some(lines.collect::<Option<_>>()?);
+        }
+        let options = self.optional(known.options, &rule.options);
+        let binding = self.optional(known.bindings, &rule.bundle);
+        Some(Terms { options: options?, binding: binding?, ..terms })
+    }
+
+    fn places(&mut self, written: &Spanned<Several<String>>, by_data: bool, known: &Known) -> Option<Vec<Place>> {
+        if written.get_ref().0.is_empty() {
+            let hint = "to send nothing, write copies = 0".to_owned();
+            return self.wrong(written.span(), "this names no destination", hint);
+        }
+        let names = written.get_ref().0.iter().map(|text| Name::new(written.span(), text.clone()));
+        let places: Vec<_> = names.map(|name| self.place_of_recipient(&name, by_data, known)).collect();
+        places.into_iter().collect()
+    }
+
+    fn copies(&mut self, copies: &Spanned<toml::Value>, by_data: bool) -> Option<Text> {
+        match copies.get_ref() {
+            toml::Value::Integer(count @ 0..=255) => Some(Text::plain(count)),
+            toml::Value::String(text) if text.contains('{') => self.text(text, copies.span(), by_data),
+            _ => self.wrong(copies.span(), "copies is a number from 0 to 255", None),
+        }
     }
 
     fn text(&mut self, text: &str, span: Range<usize>, by_data: bool) -> Option<Text> {
@@ -260,7 +273,7 @@ impl Checker<'_> {
         }
     }
 
-    fn list(
+    fn recipient_list(
         &mut self,
         name: &Name,
         rule: &written::List,
@@ -272,12 +285,16 @@ impl Checker<'_> {
         if rule.members.get_ref().is_empty() {
             return self.wrong(rule.members.span(), format!("list \"{name}\" has no members"), None);
         }
-        let member = |member: &Name| match lists.contains(member.get_ref()) {
-            true => Some(Listed::List(member.to_string())),
-            false => self.named(member, recipients, known.destinations).map(Listed::Recipients),
+        let member = |member: &Name| {
+            if lists.contains(member.get_ref()) {
+                Some(Listed::List(member.to_string()))
+            } else {
+                self.named(member, recipients, known.destinations).map(Listed::Recipients)
+            }
         };
         let members: Vec<_> = rule.members.get_ref().iter().map(member).collect();
-        let [defaults, overrides] = [&rule.defaults, &rule.overrides].map(|terms| self.terms(terms, false, known));
+        let defaults = self.terms(&rule.defaults, false, known);
+        let overrides = self.terms(&rule.overrides, false, known);
         Some(List {
             members: members.into_iter().collect::<Option<_>>()?,
             defaults: defaults?,
@@ -297,7 +314,7 @@ impl Checker<'_> {
     }
 
     /// A rule's `to`: each recipient, with where it is named.
-    pub(super) fn addressees(
+    pub fn addressees(
         &mut self,
         to: &Spanned<Vec<Name>>,
         people: &People,
@@ -328,29 +345,27 @@ impl Checker<'_> {
             self.substitute(otherwise, people);
         }
         let Some(stand_ins) = &rule.stand_in else { return };
-        let (span, all) = (stand_ins.span(), &stand_ins.get_ref().0);
+        let all = &stand_ins.get_ref().0;
         for (index, one) in all.iter().enumerate() {
+            let span = stand_ins.span();
             let overlaps = all[..index].iter().any(|other| other.from <= one.until && one.from <= other.until);
-            _ = match one {
-                _ if one.until < one.from => self.wrong(span.clone(), "this stand-in ends before it begins", None),
-                _ if overlaps => self.wrong(span.clone(), format!("\"{name}\" has two stand-ins at once"), None),
-                _ if one.recipient == *name.get_ref() || lists.contains(&one.recipient) => {
-                    self.wrong(span.clone(), "a stand-in is one other recipient", None)
-                }
-                _ => self.substitute(&Name::new(span.clone(), one.recipient.clone()), people),
-            };
+            if one.until < one.from {
+                self.problem(span, "this stand-in ends before it begins", None);
+            } else if overlaps {
+                self.problem(span, format!("\"{name}\" has two stand-ins at once"), None);
+            } else if one.recipient == *name.get_ref() || lists.contains(&one.recipient) {
+                self.problem(span, "a stand-in is one other recipient", None);
+            } else {
+                self.substitute(&Name::new(span, one.recipient.clone()), people);
+            }
         }
     }
 
-    fn substitute(&mut self, name: &Name, people: &People) -> Option<()> {
-        let is_fixed = |one: &Recipient| one.origin.is_none() && !one.targets().is_empty();
-        match self.find(people, name)?.iter().all(is_fixed) {
-            true => Some(()),
-            false => self.wrong(
-                name.span(),
-                format!("\"{name}\" has no destination of its own, so it cannot take another's pages"),
-                None,
-            ),
+    fn substitute(&mut self, name: &Name, people: &People) {
+        let Some(recipients) = self.find(people, name) else { return };
+        if recipients.iter().any(|one| one.origin.is_some() || one.targets().is_empty()) {
+            let message = format!("\"{name}\" has no destination of its own, so it cannot take another's pages");
+            self.problem(name.span(), message, None);
         }
     }
 }

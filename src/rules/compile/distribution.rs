@@ -4,20 +4,22 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::compile::{Checker, Table};
-use super::compile_recipient::{Known, People};
-use super::distribution::{Distribution, Member, REPORT, order_key};
-use super::recipient::{Directory, Recipient, Roster};
-use super::written::Name;
-use super::{Report, Schedule, written_recipient as written};
+use super::checker::{Checker, Table};
+use super::item::typed_key;
+use super::recipient::{Known, People};
 use crate::model::attributes::JobScope;
 use crate::model::condition::Scope;
 use crate::model::problem::suggest;
 use crate::render::{Binding, Output};
+use crate::rules::distribution::{Distribution, Member, OrderKey, REPORT};
+use crate::rules::recipient::{Directory, Recipient, Roster};
+use crate::rules::report::Report;
+use crate::rules::schedule::Schedule;
+use crate::rules::written::{self, Name};
 use crate::split::Parser;
 
 /// All that a distribution can name.
-pub(super) struct Around<'a> {
+pub struct Around<'a> {
     pub known: &'a Known<'a>,
     pub people: &'a People,
     pub roster: &'a Arc<Roster>,
@@ -26,14 +28,12 @@ pub(super) struct Around<'a> {
 }
 
 impl Checker<'_> {
-    pub(super) fn binding(&mut self, name: &Name, binding: &Binding, reports: &Table<Report>) -> Option<Binding> {
-        if let Err(cause) = binding.check() {
-            return self.wrong(name.span(), cause, None);
-        }
-        let fields = reports.entries.values().flatten().flat_map(|report| report.scope.names());
+    pub fn binding(&mut self, name: &Name, binding: &Binding, reports: &Table<Report>) -> Option<Binding> {
+        self.accept(binding.check(), name.span())?;
+        let fields = reports.sound().flat_map(|report| report.scope.names());
         let known: Vec<String> = fields.chain(JobScope.names()).chain([REPORT.to_owned()]).collect();
         let all_are_sound = reports.entries.values().all(Option::is_some);
-        match binding.order.iter().map(|key| order_key(key).0).find(|key| !known.contains(key)) {
+        match binding.order.iter().map(|key| OrderKey::parse(key).name).find(|key| !known.contains(key)) {
             Some(key) if all_are_sound && JobScope.type_of(&key).is_none() => {
                 self.wrong(name.span(), format!("no report has a field \"{key}\" to order by"), suggest(&key, known))
             }
@@ -42,7 +42,7 @@ impl Checker<'_> {
     }
 
     /// With the name of its report.
-    pub(super) fn distribution(
+    pub fn distribution(
         &mut self,
         span: Range<usize>,
         rule: &written::Distribution,
@@ -54,7 +54,8 @@ impl Checker<'_> {
         let report = self.find(around.reports, &rule.report)?;
         let when = self.when(span, &rule.when, &report.scope);
         let mask = rule.mask.iter().map(|name| self.masked(name, report)).collect::<Option<Vec<_>>>()?;
-        let (binding, mut members) = (binding?, Vec::new());
+        let binding = binding?;
+        let mut members = Vec::new();
         for (mut recipient, span) in to? {
             recipient.terms.binding = recipient.terms.binding.or_else(|| binding.clone());
             let gets_the_original = recipient
@@ -91,7 +92,8 @@ impl Checker<'_> {
 
     fn member(&mut self, recipient: Recipient, span: Range<usize>, report: &Report) -> Option<Member> {
         let Some(origin) = &recipient.origin else { return Some(Member { recipient, rows: HashMap::new() }) };
-        let (name, by) = (&recipient.name, &origin.by);
+        let name = &recipient.name;
+        let by = &origin.by;
         if report.scope.type_of(by).is_none() {
             let message = format!("\"{name}\" is chosen by {by}, but report \"{}\" has no such field", report.name);
             return self.wrong(span, message, suggest(by, report.scope.names()));
@@ -111,9 +113,11 @@ impl Checker<'_> {
             );
             return self.wrong(span, message, suggest(value, columns.iter().chain(report.scope.0.keys())));
         }
-        let parser = report.layout.fields().find(|(field, _)| field.to_lowercase() == *by).map(|(_, parser)| parser);
-        match origin.table.as_ref().map(|table| rows_by_key(table, parser.unwrap_or(&Parser::Text))).transpose() {
-            Ok(rows) => Some(Member { rows: rows.unwrap_or_default(), recipient }),
+        let Some(table) = &origin.table else { return Some(Member { recipient, rows: HashMap::new() }) };
+        let field = report.layout.fields().find(|(field, _)| field.to_lowercase() == *by);
+        let parser = field.map_or(&Parser::Text, |(_, parser)| parser);
+        match rows_by_key(table, parser) {
+            Ok(rows) => Some(Member { recipient, rows }),
             Err(cause) => {
                 self.wrong(span, cause, "if each row is to get the document, give the table several = true".to_owned())
             }
@@ -124,19 +128,19 @@ impl Checker<'_> {
 fn rows_by_key(table: &Directory, parser: &Parser) -> Result<HashMap<String, Vec<usize>>, String> {
     let mut by_key: HashMap<String, Vec<usize>> = HashMap::new();
     for (index, (line, row)) in table.rows.iter().enumerate() {
-        // A spreadsheet drops leading zeros, so a typed key is compared by its value.
-        let key = parser.parse(&row[table.key]).map_or_else(|_| row[table.key].clone(), |key| key.to_string());
-        let earlier = by_key.entry(key).or_default();
-        match earlier.first().map(|&first| table.rows[first].0) {
-            _ if earlier.iter().any(|&other| table.rows[other].1 == *row) => {}
-            Some(first) if !table.several => {
-                return Err(format!(
-                    "{}, lines {first} and {line}: {:?} has two different rows",
-                    table.file, row[table.key]
-                ));
-            }
-            _ => earlier.push(index),
+        let key = &row[table.key];
+        let earlier = by_key.entry(typed_key(key, parser)).or_default();
+        let is_repeated = earlier.iter().any(|&other| table.rows[other].1 == *row);
+        if is_repeated {
+            continue;
         }
+        if !table.several
+            && let Some(&first) = earlier.first()
+        {
+            let (first_line, _) = table.rows[first];
+            return Err(format!("{}, lines {first_line} and {line}: {key:?} has two different rows", table.file));
+        }
+        earlier.push(index);
     }
     Ok(by_key)
 }
