@@ -3,9 +3,12 @@
 
 // Faces: commands, HTTP and the wiring of a service.
 mod cli;
-mod rows;
+
 mod service;
 mod web;
+
+// Operations.
+mod ops;
 
 // Work: the stages of a job, the archive, writing rules, and signing in.
 mod archive;
@@ -14,7 +17,9 @@ mod authoring;
 mod pipeline;
 
 // State.
+mod blobs;
 mod config;
+mod db;
 mod store;
 mod system;
 

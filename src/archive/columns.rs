@@ -1,8 +1,8 @@
 //! Documents as rows with a column for each field.
 
+use crate::db::documents::StoredDocument;
 use crate::model::condition::{Fact, Facts, Value};
 use crate::split::{DocumentFacts, DocumentScope};
-use crate::store::StoredDocument;
 
 const OWN: [&str; 4] = ["id", "report", "job", "pages"];
 

@@ -1,4 +1,4 @@
-//! Full text: indexing it behind the loads, so that no delivery waits, and searching it.
+//! Searching for words.
 //!
 //! The index says which pages are worth reading. The hits come from the pages themselves, so a search gives the same
 //! with the index, without it, or with half of it.
@@ -6,63 +6,37 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
-use tokio::task::spawn_blocking;
 
-use super::words::{Phrase, words_of};
-use crate::model::error::{Error, Kind, Result};
+use super::visit_pages;
+use super::words::Phrase;
+use crate::db::documents::StoredDocument;
+use crate::db::page_text;
+use crate::model::error::{Kind, Result};
+use crate::model::ids::LoadId;
 use crate::model::page::PageRanges;
-use crate::store::{LoadId, Store, StoredDocument};
+use crate::store::{BlockingStore, Store};
 
-/// What one transaction indexes, which others have to wait for.
-const BYTES_AT_A_TIME: usize = 2 << 20;
-const PAGES_OF_A_STEP: u64 = 3000;
-const MAX_HITS: usize = 100;
+const MOST_HITS: usize = 100;
 
-/// Indexes a few more pages, and returns whether there were any to do.
-pub async fn index_text(store: &Store) -> Result<bool> {
-    let Some((load, done)) = store.load_without_text().await? else { return Ok(false) };
-    let (whole, reader) = (store.whole_load(load).await?, store.clone());
-    let indexed =
-        whole.document.pages.ranges().iter().map(|range| (range.1.min(done) + 1).saturating_sub(range.0)).sum::<u64>();
-    let (next, checksum) = (whole.only(whole.document.pages.slice(indexed + 1, PAGES_OF_A_STEP)), whole.checksum);
-    // The next pages are read while the last are indexed.
-    let ((batches, mut read), is_last) = (tokio::sync::mpsc::channel(1), next.document.pages.count() < PAGES_OF_A_STEP);
-    let reading = spawn_blocking(move || {
-        let (mut pages, mut size) = (Vec::new(), 0);
-        reader.visit_pages(&next, &mut |number, page| {
-            let words = words_of(page);
-            size += words.len() + 1000;
-            pages.push((number, words));
-            if size >= BYTES_AT_A_TIME {
-                size = 0;
-                batches.blocking_send(std::mem::take(&mut pages))?;
-            }
-            Ok(())
-        })?;
-        Ok::<_, Error>(pages)
-    });
-    while let Some(pages) = read.recv().await {
-        store.add_text(load, checksum.clone(), pages, false).await?;
-    }
-    let (rest, is_last) = match reading.await? {
-        // Files without text have none to index, and damage is for `verify` to report.
-        Err(error) if error.is(Kind::Undecodable) || error.is(Kind::Damaged) => (Vec::new(), true),
-        other => (other?, is_last),
-    };
-    store.add_text(load, checksum, rest, is_last).await.map(|()| true)
-}
-
-#[derive(Serialize)]
+/// A line that has a word or a phrase that was searched for.
+#[derive(Serialize, schemars::JsonSchema)]
 pub struct Hit {
     /// In the document, from 1.
-    pub page: usize,
+    pub page: u64,
+    /// From 1.
     pub line: usize,
-    text: String,
+    /// The line.
+    pub text: String,
+}
+
+struct IndexedPhrase {
+    phrase: Phrase,
+    /// The indexed pages that have its words.
+    pages: BTreeSet<(LoadId, u64)>,
 }
 
 pub struct TextSearch {
-    /// Each with the indexed pages that have its words.
-    phrases: Vec<(Phrase, BTreeSet<(LoadId, u64)>)>,
+    phrases: Vec<IndexedPhrase>,
     /// The loads whose pages after this one are not indexed.
     unindexed: BTreeMap<LoadId, u64>,
 }
@@ -70,47 +44,54 @@ pub struct TextSearch {
 impl TextSearch {
     pub async fn new(store: &Store, query: &str) -> Result<Self> {
         // Asked first, so that a page which is indexed meanwhile is in one answer or the other.
-        let (unindexed, mut phrases) = (store.loads_to_scan().await?.into_iter().collect(), Vec::new());
+        let unindexed =
+            page_text::to_scan(store).await?.into_iter().map(|run| (run.load, run.last_indexed_page)).collect();
+        let mut phrases = Vec::new();
         for phrase in Phrase::parse_all(query)? {
-            let pages = store.pages_with(&phrase.words, phrase.is_prefix).await?;
-            phrases.push((phrase, pages));
+            let pages = page_text::pages_with(store, &phrase.words, phrase.is_prefix).await?;
+            phrases.push(IndexedPhrase { phrase, pages });
         }
         Ok(Self { phrases, unindexed })
     }
 
     /// The loads that can have a hit, in order.
     pub fn loads(&self) -> BTreeSet<LoadId> {
-        self.phrases[0].1.iter().map(|(load, _)| *load).chain(self.unindexed.keys().copied()).collect()
+        self.phrases[0].pages.iter().map(|(load, _)| *load).chain(self.unindexed.keys().copied()).collect()
     }
 
-    /// The first hits in a document, or none unless it has every phrase. This blocks.
-    pub fn hits(&self, store: &Store, stored: &StoredDocument) -> Result<Vec<Hit>> {
-        let indexed = self.unindexed.get(&stored.load).copied().unwrap_or(u64::MAX);
-        let may_have = |pages: &BTreeSet<_>, page| page > indexed || pages.contains(&(stored.load, page));
-        let own = || stored.document.pages.pages();
-        if !self.phrases.iter().all(|(_, pages)| own().any(|page| may_have(pages, page))) {
+    /// The first hits in a document, or none unless it has every phrase.
+    pub fn hits(&self, store: &BlockingStore, stored: &StoredDocument) -> Result<Vec<Hit>> {
+        let pages = &stored.document.pages;
+        let last_indexed = self.unindexed.get(&stored.load).copied().unwrap_or(u64::MAX);
+        let may_have =
+            |sought: &IndexedPhrase, page| page > last_indexed || sought.pages.contains(&(stored.load, page));
+        if !self.phrases.iter().all(|sought| pages.pages().any(|page| may_have(sought, page))) {
             return Ok(Vec::new());
         }
         let worth_reading: PageRanges =
-            own().filter(|&page| self.phrases.iter().any(|(_, pages)| may_have(pages, page))).collect();
-        let (mut hits, mut found) = (Vec::new(), vec![false; self.phrases.len()]);
-        let read = store.visit_pages(&stored.only(worth_reading), &mut |number, page| {
+            pages.pages().filter(|&page| self.phrases.iter().any(|sought| may_have(sought, page))).collect();
+        let mut hits = Vec::new();
+        let mut is_found = vec![false; self.phrases.len()];
+        let read = visit_pages(store, &stored.only(worth_reading), &mut |number, page| {
             for (line, text) in (1..).zip(page.lines().iter().map(|line| line.text())) {
-                let here: Vec<bool> = self.phrases.iter().map(|(phrase, _)| phrase.is_in(&text)).collect();
-                found.iter_mut().zip(&here).for_each(|(found, here)| *found |= here);
-                if here.contains(&true) && hits.len() < MAX_HITS {
-                    hits.push(Hit {
-                        page: stored.document.pages.place_of(number) as usize,
-                        line,
-                        text: text.trim().to_owned(),
-                    });
+                let mut is_hit = false;
+                for (sought, is_found) in self.phrases.iter().zip(&mut is_found) {
+                    if sought.phrase.is_in(&text) {
+                        *is_found = true;
+                        is_hit = true;
+                    }
+                }
+                if is_hit && hits.len() < MOST_HITS {
+                    hits.push(Hit { page: pages.place_of(number), line, text: text.trim().to_owned() });
                 }
             }
             Ok(())
         });
         match read {
+            // A file without text has no words.
             Err(error) if !error.is(Kind::Undecodable) => Err(error),
-            _ => Ok(if found.contains(&false) { Vec::new() } else { hits }),
+            _ if is_found.contains(&false) => Ok(Vec::new()),
+            _ => Ok(hits),
         }
     }
 }

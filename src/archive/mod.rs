@@ -1,28 +1,35 @@
-//! Splits captured jobs into documents, keeps their originals, and finds them again.
+//! Using what is archived: reading and rendering its pages, searching it, correcting it, holding it and exporting it.
 //!
-//! A job's documents and their deliveries appear together or not at all. Data that cannot be decoded holds its job.
+//! Documents get here through `pipeline::load`, and leave through `pipeline::expire`. A search judges each document by
+//! the caller's access and by the same conditions that rules use, so the indexes only ever narrow it.
 
-mod chosen;
 mod columns;
-mod correction;
-mod download;
+pub mod corrections;
 pub mod export;
+pub mod forms;
 mod full_text;
-mod kin;
-mod order;
-mod retention;
+pub mod holds;
+mod matches;
+mod parsed_pdfs;
+mod reading;
+mod related;
+mod rendering;
+mod rendition;
 mod search;
+mod sorting;
 mod tables;
+mod versions;
 mod words;
 
-pub use chosen::{Chosen, Match};
 pub use columns::FieldColumns;
-pub use correction::correct;
-pub use download::{Download, lines_of, picture};
-pub use export::Export;
-pub use full_text::{TextSearch, index_text};
-pub use kin::{related, versions};
-pub use order::{Cursor, Order};
-pub use retention::{add_hold, expire, pin};
+pub use full_text::{Hit, TextSearch};
+pub use matches::{Match, Matches};
+pub use reading::{PageReader, detect_format, visit_pages};
+pub use related::related;
+pub use rendering::{Rendering, picture, render_document, render_job};
+pub use rendition::Rendition;
 pub use search::Search;
+pub use sorting::Sorting;
 pub use tables::{add_rows, table_of};
+pub use versions::versions;
+pub use words::words_of;

@@ -5,9 +5,11 @@ use std::time::Duration;
 
 use ldap3::{LdapConnAsync, LdapConnSettings, Scope, SearchEntry, ldap_escape};
 
+use super::identity::vouched_for;
 use crate::config::{Ldap, is_on_this_machine, secret};
+use crate::db::credentials::Identity;
 use crate::model::error::{Context, Error, Result, errors_of_kind};
-use crate::store::{Identity, Store};
+use crate::store::Store;
 
 errors_of_kind!(Unavailable: ldap3::LdapError);
 
@@ -42,7 +44,7 @@ impl Directory {
     pub async fn identify(&self, store: &Store, name: &str, password: &str) -> Result<Option<Identity>> {
         let found = async { tokio::time::timeout(PATIENCE, self.ask(name, password)).await? };
         let Some((name, groups)) = found.await.context("the directory cannot be asked")? else { return Ok(None) };
-        super::vouched_for(store, name, |group| groups.contains(&normal(group)), &self.settings.roles).await
+        vouched_for(store, name, |group| groups.contains(&normal(group)), &self.settings.roles).await
     }
 
     /// The user's name as the directory spells it, and their groups.

@@ -13,9 +13,11 @@ use serde_json::Value;
 use url::Url;
 
 use super::derived;
+use super::identity::vouched_for;
 use crate::config::{Oidc, is_private, secret};
+use crate::db::credentials::Identity;
 use crate::model::error::{Context, Result, ensure, failure};
-use crate::store::{Identity, Store};
+use crate::store::Store;
 use crate::system::http;
 
 pub struct Provider {
@@ -112,6 +114,6 @@ impl Provider {
             user_claim != "email" || claims["email_verified"] != false,
             "the identity provider has not verified that email address"
         );
-        super::vouched_for(store, name.into(), |group| has(groups, group), roles).await
+        vouched_for(store, name.into(), |group| has(groups, group), roles).await
     }
 }

@@ -3,17 +3,15 @@
 use std::io::{Read, Seek};
 use std::sync::Arc;
 
-use jiff::Timestamp;
-
 use crate::decode::{self, Decoding, Format};
 use crate::model::attributes::Attributes;
 use crate::model::error::{Kind, Result};
-use crate::model::units::local_date;
 use crate::pipeline::load::{Found, Indexer};
-use crate::rules::{Decision, Question, Report, Rules};
+use crate::pipeline::route;
+use crate::rules::{Decision, Report, Rules};
 use crate::split::Document;
 
-pub struct Trial {
+pub struct DryRun {
     pub decision: Decision,
     pub decoding: Option<Decoding>,
     /// Each with the names of those who would get it.
@@ -33,33 +31,35 @@ pub struct Candidate<'a, R> {
 }
 
 /// `report` picks the report, given the one that the rules chose. This blocks.
-pub fn trial(
+pub fn dry_run(
     rules: &Rules,
     mut job: Candidate<impl Read + Seek>,
     report: impl FnOnce(Option<Arc<Report>>) -> Option<Arc<Report>>,
-) -> Result<Trial> {
-    let first_page = &mut || decode::first_page(&mut job.bytes, job.format, job.as_sent).unwrap_or_default();
+) -> Result<DryRun> {
     let mut decision =
-        rules.decide(Question { as_sent: job.as_sent, today: local_date(Timestamp::now()), first_page, explain: true });
-    decision.report = report(decision.report.take()).filter(|_| decision.failure.is_none());
-    let (mut documents, mut remarks, mut held, mut decoding) = (Vec::new(), Vec::new(), decision.held(), None);
-    if let Some(report) = &decision.report {
-        let decoding =
-            decoding.insert(decode::detect_job(&mut job.bytes, &job.format.or(&report.format), &decision.attributes)?);
-        let indexed = Indexer { report, job: &decision.attributes, decoding, line_limit: job.line_limit }.run(
-            job.bytes,
-            &mut |found| {
-                if let Found::Document(document, addressing) = found {
-                    documents.push((document, addressing.recipients()));
-                }
-                Ok(())
-            },
-        );
-        match indexed {
-            Ok((_, said)) => remarks = said,
-            Err(error) if error.is(Kind::Undecodable) => (held, documents) = (Some(error.to_string()), Vec::new()),
-            Err(error) => return Err(error),
+        route::decide(rules, job.as_sent, true, || decode::first_page(&mut job.bytes, job.format, job.as_sent))?;
+    let chosen = report(decision.report.take());
+    decision.report = if decision.failure.is_none() { chosen } else { None };
+    let mut run =
+        DryRun { held: decision.held(), decision, decoding: None, documents: Vec::new(), remarks: Vec::new() };
+    let Some(report) = &run.decision.report else { return Ok(run) };
+    let attributes = &run.decision.attributes;
+    let decoding = run.decoding.insert(decode::detect_job(&mut job.bytes, &job.format.or(&report.format), attributes)?);
+    let mut documents = Vec::new();
+    let indexer = Indexer { report, job: attributes, decoding, line_limit: job.line_limit };
+    let indexed = indexer.run(job.bytes, &mut |found| {
+        if let Found::Document(document, addressing) = found {
+            documents.push((document, addressing.recipients()));
         }
+        Ok(())
+    });
+    match indexed {
+        Ok((_, remarks)) => {
+            run.documents = documents;
+            run.remarks = remarks;
+        }
+        Err(error) if error.is(Kind::Undecodable) => run.held = Some(error.to_string()),
+        Err(error) => return Err(error),
     }
-    Ok(Trial { decision, decoding, documents, remarks, held })
+    Ok(run)
 }

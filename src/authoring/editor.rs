@@ -6,16 +6,17 @@
 use std::fs;
 use std::io::{self, ErrorKind, Read};
 use std::path::Path;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use serde::Serialize;
 
 use super::run_tests;
+use crate::blobs::sync_folder;
 use crate::config::RuleFolder;
 use crate::model::error::{Context, Result, ensure};
 use crate::model::problem::{Problem, Source};
 use crate::rules::{Current, Rules, SAMPLES, check_nothing_local_is_added, is_plain_name};
-use crate::store::sync_folder;
+use crate::system::lock;
 
 pub struct Editor {
     folder: RuleFolder,
@@ -23,7 +24,7 @@ pub struct Editor {
     saving: Mutex<()>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, schemars::JsonSchema)]
 pub struct RuleFile {
     pub name: String,
     pub text: String,
@@ -86,7 +87,8 @@ impl Editor {
 
     /// Saves a file, perhaps with a new sample for its test, and puts the rules in force. This blocks.
     pub fn activate(&self, new: &RuleFile, sample: Option<(&str, &mut dyn Read)>) -> Result<()> {
-        let (_saving, old) = (self.saving.lock().unwrap_or_else(PoisonError::into_inner), self.read(&new.name)?);
+        let _saving = lock(&self.saving);
+        let old = self.read(&new.name)?;
         ensure!(
             old.version == new.version,
             Stale,
@@ -105,7 +107,9 @@ impl Editor {
         let saved = self
             .check(&old, &new.text)
             .and_then(|rules| write(&self.folder.path.join(&new.name), &mut new.text.as_bytes()).map(|()| rules));
-        added.filter(|_| saved.is_err()).map(fs::remove_file).transpose().context("cannot take the sample back")?;
+        if let (Some(sample), Err(_)) = (added, &saved) {
+            fs::remove_file(sample).context("cannot take the sample back")?;
+        }
         self.current.replace(saved?);
         metrics::gauge!("spoolgate_rules_current").set(1);
         tracing::info!(file = new.name, "activated the rules");

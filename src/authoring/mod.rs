@@ -9,9 +9,11 @@ mod replay;
 mod rule_tests;
 mod sample;
 pub mod suggest;
+mod wizard;
 
-pub use dry_run::{Candidate, Trial, trial};
+pub use dry_run::{Candidate, DryRun, dry_run};
 pub use editor::{Editor, RuleFile};
-pub use replay::replay;
+pub use replay::{Difference, Replay, replay};
 pub use rule_tests::run_tests;
-pub use sample::{Outcome, Sample, Suggestion};
+pub use sample::{Sample, SampleOutcome, Suggestion};
+pub use wizard::{LARGEST_SAMPLE, Samples, WizardSample};

@@ -16,12 +16,12 @@ pub struct Suggestion {
     pub decoding: Decoding,
     /// What was decided, and what to check.
     pub remarks: Vec<String>,
-    pub outcome: Outcome,
+    pub outcome: SampleOutcome,
 }
 
 /// What a report makes of a sample.
 #[derive(Default)]
-pub struct Outcome {
+pub struct SampleOutcome {
     /// The first few, and the unmatched ones.
     pub documents: Vec<Document>,
     /// Without the unmatched ones.
@@ -35,7 +35,7 @@ pub struct Sample<'a, R> {
     pub bytes: R,
     pub job: &'a Attributes,
     pub name: &'a str,
-    /// How many documents an [`Outcome`] has.
+    /// How many documents an [`SampleOutcome`] has.
     pub shown: usize,
 }
 
@@ -63,14 +63,16 @@ impl<R: Read + Seek> Sample<'_, R> {
         Ok(Suggestion { rules, decoding, remarks, outcome })
     }
 
-    pub fn outcome(&mut self, rules: &Rules) -> Result<Outcome> {
-        let (report, mut outcome) = (rules.report(self.name)?, Outcome::default());
+    pub fn outcome(&mut self, rules: &Rules) -> Result<SampleOutcome> {
+        let (report, mut outcome) = (rules.report(self.name)?, SampleOutcome::default());
         let decoding = decode::detect(&mut self.bytes, &report.format, false)?;
         let indexer = Indexer { report, job: self.job, decoding: &decoding, line_limit: None };
         (outcome.pages, outcome.remarks) = indexer.run(&mut self.bytes, &mut |found| {
             if let Found::Document(document, _) = found {
                 outcome.count += usize::from(!document.unmatched);
-                outcome.documents.extend((document.unmatched || outcome.count <= self.shown).then_some(document));
+                if document.unmatched || outcome.count <= self.shown {
+                    outcome.documents.push(document);
+                }
             }
             Ok(())
         })?;

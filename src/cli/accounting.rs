@@ -1,15 +1,14 @@
-//! `spoolgate accounting` and `spoolgate trace`: what has been sent.
+//! `spoolgate accounting`
 
 use jiff::civil::Date;
 
-use super::listing::Style;
+use super::ConfigFile;
 use super::output::Out;
 use crate::model::condition::Value;
 use crate::model::error::Result;
-use crate::pipeline::deliver;
+use crate::ops::Paging;
+use crate::ops::accounting::{self, Days, Heading};
 use crate::render::{Sheet, SheetKind};
-use crate::rows;
-use crate::store::{DocumentId, Heading, Store};
 
 #[derive(clap::Args)]
 pub struct Accounting {
@@ -30,36 +29,25 @@ pub struct Accounting {
 }
 
 impl Accounting {
-    pub async fn run(self, store: Store) -> Result<()> {
-        let totals = deliver::account(&store, self.from, self.until, &self.by).await?;
-        let header =
-            self.by.iter().map(Heading::to_string).chain(["deliveries", "documents", "pages"].map(String::from));
-        let header: Vec<_> = header.collect();
+    pub async fn run(self, config: &ConfigFile) -> Result<()> {
+        let days = Days { from: self.from, until: self.until };
+        let totals = accounting::totals(config.caller().await?, days, &self.by, Paging::of_command(None)).await?;
+        let headings = self.by.iter().map(|heading| heading.name());
+        let header: Vec<_> = headings.chain(["deliveries", "documents", "pages"]).map(String::from).collect();
+        let kind = if self.json { SheetKind::Json } else { SheetKind::Csv };
         self.out.write(|out| {
-            let mut sheet = Sheet::new(if self.json { SheetKind::Json } else { SheetKind::Csv }, header, out)?;
-            for total in totals {
-                let counts = [total.deliveries, total.documents, total.pages].map(|count| Some(Value::Integer(count)));
-                sheet.row(
-                    &total.names.into_iter().map(|name| name.map(Value::Text)).chain(counts).collect::<Vec<_>>(),
-                )?;
+            let mut sheet = Sheet::new(kind, header, out)?;
+            for total in &totals.items {
+                let mut cells = Vec::new();
+                for &heading in &self.by {
+                    cells.push(total.name(heading).map(|name| Value::Text(name.into())));
+                }
+                for count in [total.deliveries, total.documents, total.pages] {
+                    cells.push(Some(Value::Integer(i64::try_from(count)?)));
+                }
+                sheet.row(&cells)?;
             }
             sheet.finish()
         })
-    }
-}
-
-#[derive(clap::Args)]
-pub struct Trace {
-    document: DocumentId,
-    #[command(flatten)]
-    style: Style,
-}
-
-impl Trace {
-    pub async fn run(self, store: Store) -> Result<()> {
-        let mut listing =
-            self.style.listing(&["sent", "state", "recipient", "destination", "url", "delivery", "bundle"]);
-        rows::trace(&store, self.document).await?.iter().try_for_each(|row| listing.row(row))?;
-        listing.finish()
     }
 }

@@ -1,11 +1,11 @@
 //! `spoolgate alert …`
 
-use super::listing::Style;
+use super::ConfigFile;
+use super::listing::{Columns, Style};
 use super::output::note;
 use crate::model::error::Result;
 use crate::model::units::counted;
-use crate::rows;
-use crate::store::Store;
+use crate::ops::{Operator, alerts};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -28,18 +28,20 @@ pub enum Command {
 }
 
 impl Command {
-    pub async fn run(self, store: Store) -> Result<()> {
+    pub async fn run(self, config: &ConfigFile) -> Result<()> {
+        let caller: Operator = config.caller().await?;
         match self {
             Self::List { all, style } => {
-                let mut listing =
-                    style.listing(if all { &["id", "at", "cleared", "text"] } else { &["id", "at", "text"] });
-                store.alerts(all).await?.iter().try_for_each(|alert| listing.row(&rows::alert(alert)))?;
-                listing.finish()
+                let columns: Columns = if all { &["id", "at", "cleared", "text"] } else { &["id", "at", "text"] };
+                style.print(columns, &alerts::list(caller, all).await?)
             }
-            Self::Clear { ids, all } => {
-                let ids = if all { store.alerts(false).await?.iter().map(|alert| alert.id).collect() } else { ids };
-                let cleared = counted(ids.len(), "alert");
-                store.clear_alerts(ids).await.map(|()| note(format!("{cleared} cleared.")))
+            Self::Clear { mut ids, all } => {
+                if all {
+                    ids = alerts::list(caller.clone(), false).await?.iter().map(|alert| alert.id).collect();
+                }
+                let cleared = alerts::clear(caller, ids).await?;
+                note(format!("{} cleared.", counted(cleared, "alert")));
+                Ok(())
             }
         }
     }

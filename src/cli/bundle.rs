@@ -1,24 +1,23 @@
 //! `spoolgate bundle …`
 
-use serde_json::json;
-
-use super::Site;
+use super::ConfigFile;
 use super::listing::Style;
+use super::orders::{self, Safeguards};
 use super::output::{Out, note};
 use crate::model::error::Result;
+use crate::model::ids::{BundleId, DocumentId, JobId};
+use crate::model::state::{BundleOrder, BundleState};
 use crate::model::units::counted;
+use crate::ops::bundles::{self, BundledDocument};
+use crate::ops::{Caller, List, Operator, Paging};
 use crate::render::Output;
-use crate::rows;
-use crate::split::fields_json;
-use crate::store::{BundleFilter, BundleId, BundleOrder, BundleState, DocumentId, JobId, Store};
+
+const DOCUMENTS_AT_A_TIME: usize = 1000;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// List the bundles, oldest first
     List {
-        /// Only bundles in one of these states
-        #[arg(long, value_delimiter = ',')]
-        state: Vec<BundleState>,
         #[command(flatten)]
         filter: Filter,
         #[command(flatten)]
@@ -50,6 +49,9 @@ pub enum Command {
 #[derive(clap::Args)]
 #[group(skip)]
 pub struct Filter {
+    /// Only bundles in one of these states
+    #[arg(long, value_delimiter = ',')]
+    state: Vec<BundleState>,
     /// Only this recipient's; * and ? are wildcards
     #[arg(long, value_name = "NAME")]
     recipient: Option<String>,
@@ -64,7 +66,13 @@ pub struct Filter {
     document: Option<DocumentId>,
 }
 
-const FILTERS: [&str; 5] = ["recipient", "schedule", "job", "document", "all"];
+impl From<Filter> for bundles::Filter {
+    fn from(Filter { state, recipient, schedule, job, document }: Filter) -> Self {
+        Self { states: state, recipient, schedule, job, document, ..Self::default() }
+    }
+}
+
+const FILTERS: [&str; 6] = ["state", "recipient", "schedule", "job", "document", "all"];
 
 #[derive(clap::Args)]
 pub struct Chosen {
@@ -75,73 +83,43 @@ pub struct Chosen {
     all: bool,
     #[command(flatten)]
     filter: Filter,
-}
-
-impl From<Filter> for BundleFilter {
-    fn from(Filter { recipient, schedule, job, document }: Filter) -> Self {
-        Self { recipient, schedule, job, document, ..Self::default() }
-    }
+    #[command(flatten)]
+    safeguards: Safeguards,
 }
 
 impl Command {
-    pub async fn run(self, site: &Site) -> Result<()> {
-        let store = site.store().await?;
-        let (order, done, Chosen { mut ids, filter, .. }) = match self {
-            Self::List { state, filter, style } => {
-                return list(&store, BundleFilter { states: state, ..filter.into() }, &style).await;
+    pub async fn run(self, config: &ConfigFile) -> Result<()> {
+        match self {
+            Self::List { filter, style } => list(config.caller().await?, filter.into(), &style).await,
+            Self::Show { id, style } => {
+                let caller: Caller = config.caller().await?;
+                let columns = &["document", "report", "job", "pages", "masked", "fields"];
+                style.print_paged(columns, |paging| contents(caller.clone(), id, paging)).await
             }
-            Self::Show { id, style } => return show(&store, id, &style).await,
             Self::Get { id, output, out } => {
-                let rules = site.settings()?.rules()?;
-                let write = move || out.write(|out| crate::pipeline::deliver::preview(&store, &rules, id, output, out));
-                let rendering = tokio::task::spawn_blocking(write).await??;
-                rendering.remarks.iter().for_each(|remark| note(format!("note: {remark}")));
-                return Ok(());
+                out.save(bundles::download(config.caller().await?, id, output).await?).await
             }
-            Self::Send(chosen) => (BundleOrder::Send, "Closed", chosen),
-            Self::Approve(chosen) => (BundleOrder::Approve, "Approved", chosen),
-            Self::Reject(chosen) => (BundleOrder::Reject, "Rejected", chosen),
-        };
-        if ids.is_empty() {
-            ids = store.bundles_awaiting(order, filter.into()).await?;
+            Self::Send(chosen) => chosen.order(config, BundleOrder::Send, "Closed").await,
+            Self::Approve(chosen) => chosen.order(config, BundleOrder::Approve, "Approved").await,
+            Self::Reject(chosen) => chosen.order(config, BundleOrder::Reject, "Rejected").await,
         }
-        ids.sort();
-        ids.dedup();
-        note(format!("{done} {}.", counted(store.order_bundles(ids, order).await?, "bundle")));
-        Ok(())
     }
 }
 
-async fn list(store: &Store, filter: BundleFilter, style: &Style) -> Result<()> {
-    let mut listing = style.listing(&["id", "recipient", "state", "schedule", "documents", "destinations", "created"]);
-    let mut after = BundleId::default();
-    while let bundles = store.bundles(&filter, after).await?
-        && let Some(last) = bundles.last()
-    {
-        after = last.id;
-        bundles.iter().try_for_each(|bundle| listing.row(&rows::bundle(bundle)))?;
-    }
-    listing.finish()
+async fn list(caller: Operator, filter: bundles::Filter, style: &Style) -> Result<()> {
+    let columns = &["id", "recipient", "state", "schedule", "documents", "destinations", "created"];
+    style.print_paged(columns, |paging| bundles::list(caller.clone(), filter.clone(), paging, false)).await
 }
 
-async fn show(store: &Store, id: BundleId, style: &Style) -> Result<()> {
-    store.bundle(id).await?;
-    store.audit("view", json!({ "bundle": id })).await?;
-    let (mut listing, mut last) = (style.listing(&["document", "report", "job", "pages", "masked", "fields"]), None);
-    while let mut entries = store.entries(id, last.as_ref()).await?
-        && !entries.is_empty()
-    {
-        for entry in &entries {
-            listing.row(&json!({
-                "document": entry.stored.id,
-                "report": entry.stored.report,
-                "job": entry.stored.job,
-                "pages": entry.stored.document.pages.count(),
-                "masked": entry.mask,
-                "fields": fields_json(&entry.fields()),
-            }))?;
-        }
-        last = entries.pop();
+async fn contents(caller: Caller, id: BundleId, paging: Paging) -> Result<List<BundledDocument>> {
+    let details = bundles::show(caller, id, Paging { limit: Some(DOCUMENTS_AT_A_TIME), ..paging }).await?;
+    Ok(List { items: details.contents, next: details.contents_next, all_ids: None })
+}
+
+impl Chosen {
+    async fn order(self, config: &ConfigFile, verb: BundleOrder, done: &str) -> Result<()> {
+        let filter = if self.ids.is_empty() { Some(bundles::Filter::from(self.filter)) } else { None };
+        let outcome = bundles::order(config.caller().await?, self.safeguards.order(verb, self.ids, filter)).await?;
+        orders::report::<BundleId>(&outcome, || note(format!("{done} {}.", counted(outcome.done, "bundle"))))
     }
-    listing.finish()
 }

@@ -1,16 +1,16 @@
 //! `spoolgate delivery …`
 
-use jiff::Timestamp;
-use serde_json::json;
-
-use super::Site;
-use super::listing::{Style, plain};
+use super::ConfigFile;
+use super::listing::{Style, entries, plain, print_as_json};
+use super::orders::{self, Safeguards};
 use super::output::{note, say};
-use crate::model::error::{Result, bail};
-use crate::model::problem::Problem;
+use crate::model::error::{Result, ensure};
+use crate::model::ids::{DeliveryId, JobId};
+use crate::model::state::{DeliveryOrder as Verb, DeliveryState};
 use crate::model::units::{Period, Time, counted};
-use crate::rows::{self, moment};
-use crate::store::{DeliveryId, DeliveryState, Filter, Order, Store, Tally};
+use crate::ops::answers::Moment;
+use crate::ops::deliveries::{self, DeliveryOrder, Filter, To};
+use crate::ops::{Operator, Outcome};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -101,8 +101,31 @@ pub struct Choice {
     newer_than: Option<Period>,
 }
 
+impl Choice {
+    fn has_filter(&self) -> bool {
+        *self != Self { ids: self.ids.clone(), ..Self::default() }
+    }
+
+    fn filter(self) -> Filter {
+        let job: Option<JobId> = self.job.as_deref().and_then(|job| job.parse().ok());
+        Filter {
+            ids: self.ids,
+            states: self.state,
+            destination: self.destination,
+            recipient: self.recipient,
+            job,
+            job_name: if job.is_some() { None } else { self.job },
+            older_than: self.older_than,
+            newer_than: self.newer_than,
+            ..Filter::default()
+        }
+    }
+}
+
 #[derive(clap::Args)]
 pub struct Chosen {
+    #[command(flatten)]
+    safeguards: Safeguards,
     #[command(flatten)]
     choice: Choice,
     /// Every delivery
@@ -110,113 +133,80 @@ pub struct Chosen {
     all: bool,
 }
 
-impl Choice {
-    fn filter(self) -> Filter {
-        let Self { ids, destination, recipient, job, state, older_than, newer_than } = self;
-        let id = job.as_deref().and_then(|job| job.parse().ok());
-        Filter {
-            ids,
-            states: state,
-            destination,
-            recipient,
-            job: id,
-            job_name: job.filter(|_| id.is_none()),
-            made_before: older_than.map(|age| age.before(Timestamp::now())),
-            newest_first: false,
-            made_since: newer_than.map(|age| age.before(Timestamp::now())),
-        }
-    }
-}
-
 impl Command {
-    pub async fn run(self, site: &Site) -> Result<()> {
-        let place = |name: &str| super::destination::named(&site.settings()?, name).map(|(to, _)| Box::new(to));
-        let (order, done, Chosen { choice, all }) = match self {
-            Self::List { choice, style } => return list(&site.store().await?, &choice.filter(), &style).await,
-            Self::Show { id, style } => return show(&site.store().await?, id, &style).await,
-            Self::Hold(chosen) => (Order::Hold, "held".into(), chosen),
-            Self::Release(chosen) => (Order::Release, "queued".into(), chosen),
-            Self::Retry(chosen) => (Order::Retry, "queued".into(), chosen),
-            Self::Reroute { to, chosen } => (Order::Reroute(place(&to)?), format!("rerouted to {to}"), chosen),
-            Self::Priority { to, chosen } => (Order::Priority(to), format!("at priority {to}"), chosen),
+    pub async fn run(self, config: &ConfigFile) -> Result<()> {
+        match self {
+            Self::List { choice, style } => list(config.caller().await?, choice.filter(), &style).await,
+            Self::Show { id, style } => show(config.caller().await?, id, &style).await,
+            Self::Hold(chosen) => chosen.order(config, Verb::Hold, None, "held").await,
+            Self::Release(chosen) => chosen.order(config, Verb::Release, None, "queued").await,
+            Self::Retry(chosen) => chosen.order(config, Verb::Retry, None, "queued").await,
+            Self::Reroute { to, chosen } => {
+                let done = format!("rerouted to {to}");
+                chosen.order(config, Verb::Reroute, Some(to), &done).await
+            }
+            Self::Priority { to, chosen } => {
+                chosen.order(config, Verb::Priority, Some(to.to_string()), &format!("at priority {to}")).await
+            }
             Self::Reschedule { at: Time(at), chosen } => {
-                (Order::Reschedule(at), format!("due at {}", moment(at)), chosen)
+                chosen.order(config, Verb::Reschedule, Some(at.to_string()), &format!("due at {}", Moment(at))).await
             }
-            Self::Retain { period, chosen } => (Order::Retain(period), format!("retained for {period}"), chosen),
-            Self::Delete(chosen) => (Order::Delete, "deleted".into(), chosen),
-            Self::Resend { to, chosen } => {
-                (Order::Resend(to.as_deref().map(place).transpose()?), "queued again".into(), chosen)
+            Self::Retain { period, chosen } => {
+                chosen.order(config, Verb::Retain, Some(period.to_string()), &format!("retained for {period}")).await
             }
-        };
-        if all != (choice == Choice::default()) {
-            bail!(Problem::new(
-                "choose deliveries by their ids and by filters such as --destination, or else with --all"
-            ));
+            Self::Delete(chosen) => chosen.order(config, Verb::Delete, None, "deleted").await,
+            Self::Resend { to, chosen } => chosen.order(config, Verb::Resend, to, "queued again").await,
         }
-        let (store, filter) = (site.store().await?, choice.filter());
-        for &id in &filter.ids {
-            store.delivery(id).await?;
-        }
-        report(&store.order_deliveries(&filter, &order).await?, &done, !filter.ids.is_empty())
     }
 }
 
-/// To pass over a delivery is a failure only if it was asked for by its id.
-fn report(tally: &Tally, done: &str, by_id: bool) -> Result<()> {
-    match (&tally.done[..], &tally.made[..]) {
-        ([], _) if tally.passed.is_empty() => note("No delivery matches."),
+impl Chosen {
+    /// `done` goes on from "Delivery 7 is".
+    async fn order(self, config: &ConfigFile, verb: Verb, to: Option<String>, done: &str) -> Result<()> {
+        let ids = self.choice.ids.clone();
+        let filter = if self.choice.has_filter() { Some(self.choice.filter()) } else { None };
+        let is_narrowed = !ids.is_empty() || filter.is_some();
+        ensure!(
+            self.all != is_narrowed,
+            Invalid,
+            "choose deliveries by their ids and by filters such as --destination, or else with --all"
+        );
+        let order = DeliveryOrder { to: to.map(To::Text), ..self.safeguards.order(verb, ids, filter) };
+        let outcome = deliveries::order(config.caller().await?, order).await?;
+        orders::report::<DeliveryId>(&outcome, || tell(&outcome, done))
+    }
+}
+
+fn tell(outcome: &Outcome, done: &str) {
+    match (&outcome.done_ids[..], &outcome.made[..]) {
+        ([], _) if outcome.passed.is_empty() && outcome.under_way.is_empty() => note("No delivery matches."),
         ([], _) => {}
         ([id], [new]) => note(format!("Delivery {id} is {done}, as delivery {new}.")),
         ([id], _) => note(format!("Delivery {id} is {done}.")),
         (ids, _) => note(format!("{} deliveries are {done}.", ids.len())),
     }
-    for id in &tally.under_way {
-        note(format!("An attempt at delivery {id} is under way, and may still get through."));
+    for id in &outcome.under_way {
+        note(format!(
+            "An attempt at delivery {id} is under way, and may still get through. If it does not, the order stands."
+        ));
     }
-    let objection = |(id, objection): &(DeliveryId, &str)| format!("delivery {id} {objection}");
-    match tally.passed.first() {
-        Some(_) if by_id => {
-            bail!(Conflict, "{}", tally.passed.iter().map(objection).collect::<Vec<_>>().join("\n       "))
-        }
-        Some(first) => note(format!("{} that matched stayed unchanged: {}.", tally.passed.len(), objection(first))),
-        None => {}
-    }
-    Ok(())
 }
 
-async fn list(store: &Store, filter: &Filter, style: &Style) -> Result<()> {
-    let mut listing = style.listing(&[
-        "id",
-        "job",
-        "recipient",
-        "destination",
-        "state",
-        "priority",
-        "attempts",
-        "next_attempt",
-        "reason",
-    ]);
-    let mut deliveries = store.matching_deliveries(filter, DeliveryId::default()).await?;
-    while let Some(last) = deliveries.last().map(|delivery| delivery.id) {
-        deliveries.iter().try_for_each(|delivery| listing.row(&rows::delivery(delivery)))?;
-        deliveries = store.matching_deliveries(filter, last).await?;
-    }
-    listing.finish()
+async fn list(caller: Operator, filter: Filter, style: &Style) -> Result<()> {
+    let columns = &["id", "job", "recipient", "destination", "state", "priority", "attempts", "next_attempt", "reason"];
+    style.print_paged(columns, |paging| deliveries::list(caller.clone(), filter.clone(), paging, false)).await
 }
 
-async fn show(store: &Store, id: DeliveryId, style: &Style) -> Result<()> {
-    let delivery = store.delivery(id).await?;
-    let history = rows::history(store, &delivery).await?;
-    let mut whole = rows::delivery(&delivery);
+async fn show(caller: Operator, id: DeliveryId, style: &Style) -> Result<()> {
+    let details = deliveries::show(caller, id).await?;
     if style.json {
-        whole["history"] = history.into();
-        return say(json!([whole]));
+        return print_as_json(&details);
     }
-    for (key, value) in whole.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null()) {
-        say(format!("{key:<14}{}", plain(value)))?;
+    for (key, value) in entries(&details.delivery)? {
+        if !value.is_null() {
+            say(format!("{key:<14}{}", plain(&value)?))?;
+        }
     }
-    say(format!("\n{}", counted(delivery.attempts, "attempt")))?;
-    let mut listing = style.listing(&["attempt", "began", "destination", "outcome", "words"]);
-    history.into_iter().try_for_each(|call| listing.row(&call))?;
-    listing.finish()
+    say(format!("\n{}", counted(details.delivery.attempts, "attempt")))?;
+    style.print(&["attempt", "began", "destination", "outcome", "words"], &details.history)
 }

@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use super::Site;
-use super::choice::Choice;
-use super::output::note;
-use crate::archive;
+use super::ConfigFile;
+use super::flags::DocumentChoice;
+use super::output::{note, note_remarks};
 use crate::model::error::Result;
 use crate::model::units::counted;
+use crate::ops::search;
 use crate::render::{Options, Output};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -22,7 +22,7 @@ pub struct Export {
     #[arg(value_name = "DIR")]
     to: PathBuf,
     #[command(flatten)]
-    choice: Choice,
+    choice: DocumentChoice,
     /// What the copy for reading, beside each original, is
     #[arg(long = "as", value_name = "KIND", default_value = "pdf")]
     copy: Readable,
@@ -31,27 +31,22 @@ pub struct Export {
 }
 
 impl Export {
-    pub async fn run(mut self, site: &Site) -> Result<()> {
-        self.options = site.with_form(&self.options)?;
-        let store = site.store().await?;
-        let chosen = self.choice.find(site, &store).await?;
+    pub async fn run(self, config: &ConfigFile) -> Result<()> {
         let output = match self.copy {
             Readable::Pdf => Output::Pdf,
             Readable::Text => Output::Text,
         };
-        let exporting = tokio::task::spawn_blocking(move || {
-            let export =
-                archive::Export { to: &self.to, choice: self.choice.to_json(), output, options: &self.options };
-            let done = export.run(&store, chosen)?;
-            done.remarks.iter().for_each(|remark| note(format!("note: {remark}")));
-            note(format!(
-                "{} lists {}, of which {} had to be written.",
-                self.to.join("index.html").display(),
-                counted(done.documents, "document"),
-                done.documents - done.present
-            ));
-            Ok(())
-        });
-        exporting.await?
+        let index = self.to.join("index.html");
+        let caller = config.caller().await?;
+        let exported =
+            search::export(caller, self.choice.query(), self.choice.paging(), self.to, output, self.options).await?;
+        note_remarks(&exported.remarks);
+        note(format!(
+            "{} lists {}, of which {} had to be written.",
+            index.display(),
+            counted(exported.documents, "document"),
+            exported.documents - exported.present
+        ));
+        Ok(())
     }
 }

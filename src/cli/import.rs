@@ -1,14 +1,14 @@
-//! `import`: other systems' definitions as rules.
+//! `spoolgate import …`: other systems' definitions as rules.
 
 use std::path::PathBuf;
 
 use clap::builder::NonEmptyStringValueParser;
 
 use super::output::{note, say};
-use crate::authoring::import::{self, Remark};
 use crate::model::codepage;
 use crate::model::error::Result;
 use crate::model::problem::Problem;
+use crate::ops::rule_files::import::{self, Remark};
 
 #[derive(clap::Subcommand)]
 pub enum Command {

@@ -1,14 +1,16 @@
 //! `spoolgate job …`
 
-use serde_json::{Value, json};
-
-use super::Site;
-use super::listing::{Style, plain};
+use super::ConfigFile;
+use super::listing::{Style, entries, plain, print_as_json, printable};
+use super::orders::{self, Safeguards};
 use super::output::{Out, note, say};
 use crate::model::error::Result;
+use crate::model::ids::JobId;
+use crate::model::state::JobState;
+use crate::ops::answers::{Delivery, Job};
+use crate::ops::jobs::{self, Extent, Filter, JobOrder, Verb};
+use crate::ops::{Operator, Outcome};
 use crate::render::{Options, Output};
-use crate::rows;
-use crate::store::{Contents, Job, JobId, JobState, Store};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -44,105 +46,102 @@ pub enum Command {
         /// Every held job
         #[arg(long, conflicts_with = "ids")]
         all: bool,
+        #[command(flatten)]
+        safeguards: Safeguards,
     },
     /// Archive jobs that are held as duplicates
     Release {
         #[arg(required = true)]
         ids: Vec<JobId>,
+        #[command(flatten)]
+        safeguards: Safeguards,
     },
     /// Delete jobs that are not in the archive, with their deliveries
     Delete {
         #[arg(required = true)]
         ids: Vec<JobId>,
+        #[command(flatten)]
+        safeguards: Safeguards,
     },
 }
 
 impl Command {
-    pub async fn run(self, site: &Site) -> Result<()> {
-        let store = site.store().await?;
+    pub async fn run(self, config: &ConfigFile) -> Result<()> {
         match self {
-            Self::List { state, style } => {
-                let mut listing =
-                    style.listing(&["id", "arrived", "queue", "name", "user", "bytes", "state", "reason"]);
-                each_job(&store, &state, async |job| listing.row(&rows::job(&job))).await?;
-                listing.finish()
-            }
-            Self::Show { id, style } => show(&store, id, &style).await,
+            Self::List { state, style } => list(config.caller().await?, Filter { states: state }, &style).await,
+            Self::Show { id, style } => show(config.caller().await?, id, &style).await,
             Self::Get { id, output, out, options } => {
-                let format = store.job(id).await?.decoded.map(|decoded| decoded.format.as_stated()).unwrap_or_default();
-                store.audit("view", json!({ "job": id })).await?;
-                out.render(store, Contents::Job(id, format), output, site.with_form(&options)?).await
+                let download = jobs::download(config.caller().await?, id, output, *options).await?;
+                out.warn_if_text_is_named_pdf(output);
+                out.save(download).await
             }
-            Self::Reprocess { ids, all } => {
-                let reprocess = async |id| {
-                    store
-                        .reprocess_job(id)
-                        .await
-                        .map(|()| note(format!("Job {id} goes before the service's rules again.")))
-                };
-                for id in ids {
-                    reprocess(id).await?;
-                }
-                if all {
-                    each_job(&store, &[JobState::Held], async |job| reprocess(job.id).await).await
-                } else {
-                    Ok(())
-                }
-            }
-            Self::Release { ids } => {
-                for id in ids {
-                    store.release_duplicate(id).await?;
-                    note(format!("Job {id} goes into the archive."));
-                }
-                Ok(())
-            }
-            Self::Delete { ids } => {
-                for id in ids {
-                    store.delete_job(id).await?;
-                    note(format!("Job {id} is deleted."));
-                }
-                Ok(())
-            }
+            Self::Reprocess { ids, safeguards, .. } => give(config, safeguards.order(Verb::Reprocess, ids, None)).await,
+            Self::Release { ids, safeguards } => give(config, safeguards.order(Verb::Release, ids, None)).await,
+            Self::Delete { ids, safeguards } => give(config, safeguards.order(Verb::Delete, ids, None)).await,
         }
     }
 }
 
-pub async fn each_job(store: &Store, states: &[JobState], mut visit: impl AsyncFnMut(Job) -> Result<()>) -> Result<()> {
-    let mut jobs = store.jobs(states, JobId::default()).await?;
-    while let Some(last) = jobs.last().map(|job| job.id) {
-        for job in jobs {
-            visit(job).await?;
-        }
-        jobs = store.jobs(states, last).await?;
-    }
-    Ok(())
+async fn give(config: &ConfigFile, order: JobOrder) -> Result<()> {
+    let verb = order.order;
+    let outcome = jobs::order(config.caller().await?, order).await?;
+    orders::report::<JobId>(&outcome, || tell(&outcome, verb))
 }
 
-async fn show(store: &Store, id: JobId, style: &Style) -> Result<()> {
-    let (job, whole) = (store.job(id).await?, rows::job_story(store, id).await?);
+fn tell(outcome: &Outcome, verb: Verb) {
+    for id in &outcome.done_ids {
+        match verb {
+            Verb::Reprocess => note(format!("Job {id} has gone through the rules again.")),
+            Verb::Release => note(format!("Job {id} goes into the archive.")),
+            Verb::Delete => note(format!("Job {id} is deleted.")),
+        }
+    }
+    for id in &outcome.under_way {
+        if verb == Verb::Delete {
+            note(format!("Job {id} is deleted, but an attempt to send it is under way, and may still get through."));
+        } else {
+            note(format!("Job {id} goes before the service's rules again."));
+        }
+    }
+}
+
+async fn list(caller: Operator, filter: Filter, style: &Style) -> Result<()> {
+    let columns = &["id", "arrived", "queue", "name", "user", "bytes", "state", "reason"];
+    style.print_paged(columns, |paging| jobs::list(caller.clone(), filter.clone(), paging, false)).await
+}
+
+async fn show(caller: Operator, id: JobId, style: &Style) -> Result<()> {
+    let details = jobs::show(caller, id, Extent::default()).await?;
     if style.json {
-        return say(json!([whole]));
+        return print_as_json(&details);
     }
+    let job = &details.job;
+    let reason = job.reason.as_ref().map(|reason| format!(": {reason}")).unwrap_or_default();
+    say(format!("Job {id}, arrived {}, is {}{reason}", job.arrived, job.state))?;
+    print_section("Attributes", job.attributes.iter().map(|(name, value)| format!("{name:<14} {value}")).collect())?;
+    print_section("Format", format_lines(job)?)?;
+    print_section("Remarks", job.remarks.iter().map(|remark| printable(remark)).collect())?;
+    print_section("Archived as", details.reports.iter().map(plain).collect::<Result<_>>()?)?;
+    print_section("Deliveries", details.deliveries.iter().flatten().map(delivery_line).collect())
+}
 
-    let items = |key: &str| whole[key].as_array().cloned().unwrap_or_default();
-    say(format!(
-        "Job {id}, arrived {}, is {}{}",
-        plain(&whole["arrived"]),
-        job.state,
-        job.reason.iter().map(|reason| format!(": {reason}")).collect::<String>()
-    ))?;
-    let format = whole["format"].as_object().into_iter().flatten();
-    let mark = |key: &String| if items("detected").contains(&json!(key)) { "  (detected)" } else { "" };
-    let delivery = |row: &Value| ["id", "destination", "state", "reason"].map(|key| plain(&row[key])).join("  ");
-    let sections: [(&str, Vec<String>); 5] = [
-        ("Attributes", job.attributes.iter().map(|(name, value)| format!("{name:<14} {value}")).collect()),
-        ("Format", format.map(|(key, value)| format!("{key:<14} {}{}", plain(value), mark(key))).collect()),
-        ("Remarks", items("remarks").iter().map(plain).collect()),
-        ("Archived as", items("reports").iter().map(plain).collect()),
-        ("Deliveries", items("deliveries").iter().map(delivery).collect()),
-    ];
-    sections
-        .iter()
-        .filter(|(_, lines)| !lines.is_empty())
-        .try_for_each(|(title, lines)| say(format!("\n{title}\n  {}", lines.join("\n  "))))
+fn print_section(title: &str, lines: Vec<String>) -> Result<()> {
+    if lines.is_empty() {
+        return Ok(());
+    }
+    say(format!("\n{title}\n  {}", lines.join("\n  ")))
+}
+
+fn format_lines(job: &Job) -> Result<Vec<String>> {
+    let Some(format) = &job.format else { return Ok(Vec::new()) };
+    let mut lines = Vec::new();
+    for (key, value) in entries(format)? {
+        let mark = if job.detected.contains(&key) { "  (detected)" } else { "" };
+        lines.push(format!("{key:<14} {}{mark}", plain(&value)?));
+    }
+    Ok(lines)
+}
+
+fn delivery_line(Delivery { id, destination, state, reason, .. }: &Delivery) -> String {
+    printable(&format!("{id}  {destination}  {state}  {}", reason.as_deref().unwrap_or_default()))
 }

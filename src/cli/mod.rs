@@ -1,37 +1,62 @@
-//! The command line. Results go to standard output and messages to standard error.
+//! The command line. A command parses its flags, calls an operation, and prints the answer, in a file named for it.
 //!
-//! Exit 0 is success, 1 a failure, and 2 a wrong call or wrong rules.
+//! Results go to standard output and messages to standard error. Exit 0 is success, 1 a failure, and 2 a wrong call or
+//! wrong rules.
 
 mod accounting;
 mod alert;
-mod annotate;
+mod audit;
+mod backup_restore;
 mod bundle;
-mod choice;
+mod check;
+mod convert;
+mod correct;
 mod delivery;
 mod demo;
 mod destination;
 mod doctor;
-mod document;
+mod expire;
+mod explain;
 mod export;
-mod file;
 mod generate;
+mod get;
+mod hold;
 mod import;
-mod intake;
 mod job;
-mod listing;
-#[cfg(test)]
-mod manual;
-mod output;
+mod load;
+mod migrate;
+mod note;
+mod replay_reindex;
 mod reprint;
-mod rules;
+mod review;
+mod rotate_key;
+mod runs;
 mod schedule;
 mod search;
+mod select;
+mod session;
+mod show;
+mod split;
 mod status;
+mod submit;
 mod suggest;
+mod token;
+mod trace;
 mod unaddressed;
-mod upkeep;
+mod unload;
 mod user;
+mod verify;
 mod versions;
+
+// What the commands share.
+mod flags;
+mod input;
+mod listing;
+mod orders;
+mod output;
+
+#[cfg(test)]
+mod manual;
 
 use std::io::IsTerminal;
 use std::path::PathBuf;
@@ -43,9 +68,9 @@ use tracing_subscriber::prelude::*;
 
 use crate::config::Settings;
 use crate::model::error::{Kind, Result};
-use crate::render::Options;
+use crate::model::ids::JobId;
+use crate::ops::{Role, Site};
 use crate::service::Service;
-use crate::store::Store;
 
 const AFTERWORD: &str = "\
 Exit 0 is success, 1 a failure, and 2 a wrong call or wrong rules. SPOOLGATE_CONFIG names the settings, and \
@@ -73,48 +98,48 @@ enum Command {
     /// Run the service until SIGTERM; SIGHUP reloads the rules
     Serve,
     /// Check the settings and the rules, and run the tests beside the rules
-    Check(rules::RulesPath),
+    Check(flags::RulesPath),
     /// Convert a print file, without a service
-    Convert(file::Convert),
+    Convert(convert::Convert),
     /// Show the documents that a report makes of a file, without a service
-    Split(file::Split),
+    Split(split::Split),
     /// Print a report definition for a sample, and the documents that it gives
     Suggest(suggest::Suggest),
     /// Show which rules match a job or a file, why the others do not, and where each value comes from
-    Explain(rules::Explain),
+    Explain(explain::Explain),
     /// Show what changed rules would make of archived jobs, without changing or sending anything
-    Replay(rules::Archived),
+    Replay(replay_reindex::ArchivedJobs),
     /// Give archived jobs the documents that the rules make of them now, without sending anything
-    Reindex(rules::Archived),
+    Reindex(replay_reindex::ArchivedJobs),
     /// Print rules made of ACIF parameters, NPF macros, PPFA source or a printcap, and list what does not carry over
     #[command(subcommand)]
     Import(import::Command),
     /// Archive files that come with their index values: a generic index file, or a CSV index of scans
-    Load(intake::Load),
+    Load(load::Load),
     /// Put a file in the spool as a job, and print its id
-    Submit(intake::Submit),
+    Submit(submit::Submit),
     /// Run selectors on the held jobs now
-    Select(intake::Select),
+    Select(select::Select),
     /// Show the printer sessions with hosts
     #[command(subcommand)]
-    Session(intake::Session),
+    Session(session::Command),
     /// List, read, reprocess, release and delete jobs
     #[command(subcommand)]
     Job(job::Command),
     /// Find archived documents
-    Search(search::Find),
+    Search(search::Search),
     /// Write one archived document
-    Get(document::Get),
+    Get(get::Get),
     /// Show one archived document's fields, history, notes, review status and related documents
-    Show(document::Show),
+    Show(show::Show),
     /// Put a note on a page of a document
-    Note(annotate::Note),
+    Note(note::Note),
     /// Correct a document's index values
-    Correct(annotate::Correct),
+    Correct(correct::Correct),
     /// Set a document's review status
-    Review(annotate::Review),
+    Review(review::Review),
     /// List the jobs that are in the archive as a report
-    Runs(versions::Runs),
+    Runs(runs::Runs),
     /// List a document's versions in other runs of its report
     Versions(versions::Versions),
     /// Write documents to a folder, with indexes and a page for reading them offline
@@ -142,31 +167,31 @@ enum Command {
     #[command(subcommand)]
     Alert(alert::Command),
     /// Show who got a document and when, and who still waits for it
-    Trace(accounting::Trace),
+    Trace(trace::Trace),
     /// Add up the pages sent, by recipient, destination and report, as CSV
     Accounting(accounting::Accounting),
     /// Add, release and list legal holds
     #[command(subcommand)]
-    Hold(upkeep::Hold),
+    Hold(hold::Command),
     /// Delete the documents whose retention has ended
-    Expire(upkeep::Expire),
+    Expire(expire::Expire),
     /// Take a job's documents back out of the archive, all together
-    Unload { job: crate::store::JobId },
+    Unload { job: JobId },
     /// Read the audit trail
     #[command(subcommand)]
-    Audit(upkeep::Audit),
+    Audit(audit::Command),
     /// Add, change, remove and list the web's local users
     #[command(subcommand)]
-    User(user::User),
+    User(user::Command),
     /// Create, revoke and list tokens for the API
     #[command(subcommand)]
-    Token(user::Token),
+    Token(token::Command),
     /// Check every stored byte, the database and the audit trail
-    Verify(upkeep::Verify),
+    Verify(verify::Verify),
     /// Make a backup, or bring one up to date, whether or not the service runs
-    Backup(upkeep::Folder),
+    Backup(backup_restore::BackupFolder),
     /// Fill an unused data folder from a backup
-    Restore(upkeep::Folder),
+    Restore(backup_restore::BackupFolder),
     /// Add a new key to the key file, or make the file, and put the archive under that key
     RotateKey,
     /// Move the store in the data folder to the database and objects that the settings name, and verify it
@@ -176,89 +201,75 @@ enum Command {
     Generate(generate::Generate),
     /// What the service runs to learn whether a job crashes it
     #[command(hide = true)]
-    Rehearse { job: crate::store::JobId },
+    DryRead { job: JobId },
 }
 
-/// The settings that a command was pointed at; read only by those that need them.
-struct Site(Option<PathBuf>);
+/// The settings that a command was pointed at. Only the commands that need them read them.
+struct ConfigFile(Option<PathBuf>);
 
-impl Site {
+impl ConfigFile {
     fn settings(&self) -> Result<Settings> {
         Ok(Settings::load(self.0.as_deref())?)
     }
 
-    /// Options from the command line, with the form that they name.
-    fn with_form(&self, options: &Options) -> Result<Options> {
-        Ok(if options.form.is_some() { self.settings()?.rules()?.with_form(options)? } else { options.clone() })
+    /// Opens the store, for whoever runs the command.
+    async fn caller<R: Role>(&self) -> Result<R> {
+        R::admit(Site::open(self.settings()?).await?.local())
     }
-
-    async fn store(&self) -> Result<Store> {
-        let settings = self.settings()?;
-        Ok(Store::open(&settings.data_dir, &settings.archive).await?.acting_as(user()))
-    }
-}
-
-/// Who runs the command, for the audit trail. The number is the system's word; the name is only the environment's.
-fn user() -> String {
-    let name = ["SUDO_USER", "USER"].into_iter().find_map(|variable| std::env::var(variable).ok());
-    format!("{} (uid {})", name.unwrap_or_default(), rustix::process::getuid().as_raw()).trim().to_owned()
 }
 
 impl Command {
-    async fn run(self, site: Site) -> Result<()> {
+    async fn run(self, config: &ConfigFile) -> Result<()> {
         match self {
-            Self::Demo(demo) => demo.run().await,
-            Self::Init(init) => init.run(),
-            Self::Doctor(style) => doctor::run(&site, &style).await,
-            Self::Generate(what) => what.run(),
-            Self::Serve => Service::start(site.settings()?).await?.run().await,
-            Self::Check(rules) => rules.check(&site),
-            Self::Explain(explain) => explain.run(&site).await,
-            Self::Replay(jobs) => jobs.replay(&site, false).await,
-            Self::Reindex(jobs) => jobs.replay(&site, true).await,
+            Self::Demo(command) => command.run().await,
+            Self::Init(command) => command.run(),
+            Self::Doctor(style) => doctor::run(config, &style).await,
+            Self::Serve => Service::start(config.settings()?).await?.run().await,
+            Self::Check(rules) => check::run(config, &rules),
+            Self::Convert(command) => command.run(config),
+            Self::Split(command) => command.run(config),
+            Self::Suggest(command) => command.run(),
+            Self::Explain(command) => command.run(config).await,
+            Self::Replay(jobs) => jobs.replay(config).await,
+            Self::Reindex(jobs) => jobs.reindex(config).await,
             Self::Import(command) => command.run(),
-            Self::Load(load) => load.run(&site).await,
-            Self::Convert(convert) => convert.run(&site),
-            Self::Split(split) => split.run(&site),
-            Self::Suggest(suggest) => suggest.run(),
-            Self::Submit(submit) => submit.run(site.store().await?).await,
-            Self::Select(select) => select.run(&site).await,
-            Self::Session(command) => command.run(site.store().await?).await,
-            Self::Job(command) => command.run(&site).await,
-            Self::Search(find) => find.run(&site).await,
-            Self::Get(get) => get.run(&site).await,
-            Self::Show(show) => show.run(&site).await,
-            Self::Note(note) => note.run(site.store().await?).await,
-            Self::Correct(correct) => correct.run(&site).await,
-            Self::Review(review) => review.run(site.store().await?).await,
-            Self::Runs(runs) => runs.run(&site).await,
-            Self::Versions(versions) => versions.run(&site).await,
-            Self::Export(export) => export.run(&site).await,
-            Self::Bundle(command) => command.run(&site).await,
-            Self::Schedule(command) => command.run(&site).await,
-            Self::Unaddressed(command) => command.run(&site).await,
-            Self::Reprint(reprint) => reprint.run(&site).await,
-            Self::Hold(command) => command.run(&site).await,
-            Self::Expire(expire) => expire.run(&site).await,
-            Self::Unload { job } => upkeep::unload(&site, job).await,
-            Self::Audit(command) => command.run(site.store().await?).await,
-            Self::User(command) => command.run(&site).await,
-            Self::Token(command) => command.run(site.store().await?).await,
-            Self::Verify(verify) => verify.run(site.store().await?).await,
-            Self::Backup(to) => upkeep::backup(site.store().await?, &to.path).await,
-            Self::RotateKey => upkeep::rotate_key(site.store().await?).await,
-            Self::Migrate => upkeep::migrate(&site).await,
-            Self::Rehearse { job } => {
-                let (store, rules) = (site.store().await?, site.settings()?.rules()?);
-                tokio::task::spawn_blocking(move || crate::pipeline::route::rehearse(&store, &rules, job)).await?
-            }
-            Self::Restore(from) => upkeep::restore(&site, &from.path).await,
-            Self::Delivery(command) => command.run(&site).await,
-            Self::Destination(command) => command.run(&site).await,
-            Self::Status(style) => status::show(site.store().await?, &style).await,
-            Self::Alert(command) => command.run(site.store().await?).await,
-            Self::Trace(trace) => trace.run(site.store().await?).await,
-            Self::Accounting(accounting) => accounting.run(site.store().await?).await,
+            Self::Load(command) => command.run(config).await,
+            Self::Submit(command) => command.run(config).await,
+            Self::Select(command) => command.run(config).await,
+            Self::Session(command) => command.run(config).await,
+            Self::Job(command) => command.run(config).await,
+            Self::Search(command) => command.run(config).await,
+            Self::Get(command) => command.run(config).await,
+            Self::Show(command) => command.run(config).await,
+            Self::Note(command) => command.run(config).await,
+            Self::Correct(command) => command.run(config).await,
+            Self::Review(command) => command.run(config).await,
+            Self::Runs(command) => command.run(config).await,
+            Self::Versions(command) => command.run(config).await,
+            Self::Export(command) => command.run(config).await,
+            Self::Bundle(command) => command.run(config).await,
+            Self::Schedule(command) => command.run(config).await,
+            Self::Unaddressed(command) => command.run(config).await,
+            Self::Reprint(command) => command.run(config).await,
+            Self::Delivery(command) => command.run(config).await,
+            Self::Destination(command) => command.run(config).await,
+            Self::Status(style) => status::run(config, &style).await,
+            Self::Alert(command) => command.run(config).await,
+            Self::Trace(command) => command.run(config).await,
+            Self::Accounting(command) => command.run(config).await,
+            Self::Hold(command) => command.run(config).await,
+            Self::Expire(command) => command.run(config).await,
+            Self::Unload { job } => unload::run(config, job).await,
+            Self::Audit(command) => command.run(config).await,
+            Self::User(command) => command.run(config).await,
+            Self::Token(command) => command.run(config).await,
+            Self::Verify(command) => command.run(config).await,
+            Self::Backup(folder) => folder.backup(config).await,
+            Self::Restore(folder) => folder.restore(config).await,
+            Self::RotateKey => rotate_key::run(config).await,
+            Self::Migrate => migrate::run(config).await,
+            Self::Generate(command) => command.run(),
+            Self::DryRead { job } => crate::service::dry_read(config.settings()?, job).await,
         }
     }
 }
@@ -280,7 +291,7 @@ pub async fn run() -> i32 {
     if !matches!(command, Command::Serve | Command::Demo(_)) {
         crate::system::meter::show_meters();
     }
-    let Err(error) = command.run(Site(config)).await else { return 0 };
+    let Err(error) = command.run(&ConfigFile(config)).await else { return 0 };
     // A reader such as `head` has seen enough.
     if error.is(Kind::OutputClosed) {
         return 0;

@@ -1,11 +1,11 @@
 //! `spoolgate reprint`
 
-use super::Site;
+use super::ConfigFile;
 use super::output::{note, say};
 use crate::model::error::Result;
+use crate::model::ids::{BundleId, DocumentId};
 use crate::model::page::PageChoice;
-use crate::pipeline::distribute::{self, Changes, Subject};
-use crate::store::{BundleId, DocumentId};
+use crate::ops::reprints::{self, Changes};
 
 #[derive(clap::Args)]
 pub struct Reprint {
@@ -23,13 +23,15 @@ pub struct Reprint {
 }
 
 impl Reprint {
-    pub async fn run(self, site: &Site) -> Result<()> {
-        let (rules, store) = (site.settings()?.rules()?, site.store().await?);
-        let subject =
-            self.bundle.map_or(Subject::Documents(Vec::from_iter(self.document), self.pages), Subject::Bundle);
-        let bundle = distribute::reprint(&store, &rules, subject, &self.changes).await?;
-        let places: Vec<_> = bundle.targets.iter().map(|target| target.destination.name.as_str()).collect();
-        note(format!("Bundle {} is queued for {}.", bundle.id, places.join(", ")));
-        say(bundle.id)
+    pub async fn run(self, config: &ConfigFile) -> Result<()> {
+        let reprinted = match self.bundle {
+            Some(bundle) => reprints::bundle(config.caller().await?, bundle, self.changes).await?,
+            None => {
+                let ids = Vec::from_iter(self.document);
+                reprints::documents(config.caller().await?, ids, self.pages, self.changes).await?
+            }
+        };
+        note(format!("Bundle {} is queued for {}.", reprinted.bundle, reprinted.destinations.join(", ")));
+        say(reprinted.bundle)
     }
 }

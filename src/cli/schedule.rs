@@ -1,11 +1,11 @@
 //! `spoolgate schedule …`
 
-use super::Site;
+use super::ConfigFile;
 use super::listing::Style;
 use super::output::note;
 use crate::model::error::Result;
 use crate::model::units::counted;
-use crate::rows;
+use crate::ops::{Operator, schedules};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -16,18 +16,18 @@ pub enum Command {
 }
 
 impl Command {
-    pub async fn run(self, site: &Site) -> Result<()> {
-        let (rules, store) = (site.settings()?.rules()?, site.store().await?);
-        let style = match self {
-            Self::List(style) => style,
-            Self::Run { name } => {
-                let closed = store.run_schedule(rules.schedule(&name)?.name.clone()).await?;
-                note(format!("Closed {}.", counted(closed, "bundle")));
-                return Ok(());
+    pub async fn run(self, config: &ConfigFile) -> Result<()> {
+        let caller: Operator = config.caller().await?;
+        match self {
+            Self::List(style) => {
+                let columns = &["name", "open", "last_run", "next_run", "next_deadline", "missing", "late"];
+                style.print(columns, &schedules::list(caller).await?)
             }
-        };
-        let mut listing = style.listing(&["name", "open", "last_run", "next_run", "next_deadline", "missing", "late"]);
-        rows::schedules(&store, &rules).await?.iter().try_for_each(|row| listing.row(row))?;
-        listing.finish()
+            Self::Run { name } => {
+                let closed = schedules::run(caller, name).await?.done;
+                note(format!("Closed {}.", counted(closed, "bundle")));
+                Ok(())
+            }
+        }
     }
 }

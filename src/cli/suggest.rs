@@ -2,13 +2,15 @@
 
 use std::path::PathBuf;
 
+use super::input;
 use super::listing::plain;
-use super::output::{note, say};
-use crate::authoring::{Outcome, Sample, Suggestion};
+use super::output::{note, note_remarks, say};
 use crate::decode::Format;
 use crate::model::error::{Context, Result};
 use crate::model::units::counted;
-use crate::split::fields_json;
+use crate::ops::answers::field_values;
+use crate::ops::files::{self, SampleOutcome};
+use crate::ops::intake;
 
 const DOCUMENTS_SHOWN: usize = 20;
 
@@ -25,22 +27,25 @@ pub struct Suggest {
 
 impl Suggest {
     pub fn run(self) -> Result<()> {
-        let (bytes, job) =
-            (super::file::open(&self.file)?, crate::pipeline::capture::file::attributes(&self.file, "", "submit"));
-        let suggested = Sample { bytes, job: &job, name: &self.name, shown: DOCUMENTS_SHOWN }.suggest(&self.format);
-        let Suggestion { rules, remarks, outcome, .. } = suggested.with_context(|| self.file.display().to_string())?;
-        say(rules.trim_end())?;
-        remarks.iter().for_each(|remark| note(format!("note: {remark}")));
-        let Outcome { documents, count, pages, remarks } = outcome;
-        note(format!("It gives {} from {}:", counted(count, "document"), counted(pages, "page")));
-        for document in documents {
-            let what = if document.unmatched { "unmatched".into() } else { plain(&fields_json(&document.fields)) };
-            note(format!("  pages {:<9} {what}", document.pages.to_string()));
-        }
-        if count > DOCUMENTS_SHOWN {
-            note(format!("  and {} more", count - DOCUMENTS_SHOWN));
-        }
-        remarks.iter().for_each(|remark| note(format!("note: {remark}")));
-        Ok(())
+        let bytes = input::open(&self.file)?;
+        let job = intake::attributes_of_file(&self.file, "", "submit");
+        let suggestion = files::suggest(bytes, &job, &self.name, &self.format, DOCUMENTS_SHOWN)
+            .with_context(|| self.file.display().to_string())?;
+        say(suggestion.rules.trim_end())?;
+        note_remarks(&suggestion.remarks);
+        note_outcome(&suggestion.outcome)
     }
+}
+
+fn note_outcome(outcome: &SampleOutcome) -> Result<()> {
+    note(format!("It gives {} from {}:", counted(outcome.count, "document"), counted(outcome.pages, "page")));
+    for document in &outcome.documents {
+        let what = if document.unmatched { "unmatched".to_owned() } else { plain(&field_values(&document.fields))? };
+        note(format!("  pages {:<9} {what}", document.pages.to_string()));
+    }
+    if outcome.count > DOCUMENTS_SHOWN {
+        note(format!("  and {} more", outcome.count - DOCUMENTS_SHOWN));
+    }
+    note_remarks(&outcome.remarks);
+    Ok(())
 }

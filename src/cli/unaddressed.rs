@@ -1,14 +1,14 @@
 //! `spoolgate unaddressed …`
 
-use serde_json::json;
-
-use super::Site;
+use super::ConfigFile;
 use super::listing::Style;
+use super::orders::{self, Safeguards};
 use super::output::note;
-use crate::model::error::{Result, bail};
+use crate::model::error::Result;
+use crate::model::ids::{DocumentId, JobId};
 use crate::model::units::counted;
-use crate::pipeline::distribute;
-use crate::store::{DocumentId, JobId, Store, Unaddressed};
+use crate::ops::Operator;
+use crate::ops::unaddressed::{self, Filter, UnaddressedOrder, Verb};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -27,8 +27,16 @@ pub enum Command {
 }
 
 #[derive(clap::Args)]
-#[group(required = true, multiple = false)]
 pub struct Chosen {
+    #[command(flatten)]
+    choice: Choice,
+    #[command(flatten)]
+    safeguards: Safeguards,
+}
+
+#[derive(clap::Args)]
+#[group(required = true, multiple = false)]
+pub struct Choice {
     documents: Vec<DocumentId>,
     /// Those of this job
     #[arg(long, value_name = "ID")]
@@ -39,56 +47,39 @@ pub struct Chosen {
 }
 
 impl Chosen {
-    /// Hands them to `work` a few at a time, and returns how many there were.
-    async fn each(mut self, store: &Store, mut work: impl AsyncFnMut(Vec<Unaddressed>) -> Result<()>) -> Result<usize> {
-        let (is_by_id, mut after, mut count) = (!self.documents.is_empty(), DocumentId::default(), 0);
-        while let mut listed = store.unaddressed(self.job, after).await?
-            && let Some(last) = listed.last()
-        {
-            after = last.document;
-            listed.retain(|one| !is_by_id || self.documents.contains(&one.document));
-            self.documents.retain(|id| listed.iter().all(|one| one.document != *id));
-            count += listed.len();
-            if !listed.is_empty() {
-                work(listed).await?;
-            }
-        }
-        match self.documents.first() {
-            Some(id) => bail!("document {id} is not listed as lacking a recipient"),
-            None => Ok(count),
-        }
+    fn order(self, verb: Verb) -> UnaddressedOrder {
+        let filter = self.choice.job.map(|job| Filter { job: Some(job) });
+        self.safeguards.order(verb, self.choice.documents, filter)
     }
 }
 
 impl Command {
-    pub async fn run(self, site: &Site) -> Result<()> {
-        let store = site.store().await?;
+    pub async fn run(self, config: &ConfigFile) -> Result<()> {
+        let caller: Operator = config.caller().await?;
         match self {
             Self::List { job, style } => {
-                let mut listing = style.listing(&["document", "job", "report", "reason"]);
-                let show = async |listed: Vec<Unaddressed>| listed.iter().try_for_each(|one| listing.row(&json!(one)));
-                Chosen { documents: Vec::new(), job, all: true }.each(&store, show).await?;
-                return listing.finish();
+                let columns = &["document", "job", "report", "reason"];
+                style
+                    .print_paged(columns, |paging| unaddressed::list(caller.clone(), Filter { job }, paging, false))
+                    .await
             }
             Self::Retry(chosen) => {
-                let (rules, mut bundled) = (site.settings()?.rules()?, 0);
-                let retry = async |listed: Vec<_>| {
-                    distribute::readdress(&store, &rules, &listed).await.map(|more| bundled += more)
-                };
-                let tried = counted(chosen.each(&store, retry).await?, "document");
-                let left = store.count_unaddressed().await?;
-                note(format!(
-                    "Tried {tried}, and found {}. The list now has {left}.",
-                    counted(bundled, "new recipient")
-                ));
+                let outcome = unaddressed::order(caller.clone(), chosen.order(Verb::Retry)).await?;
+                let left = unaddressed::count(caller).await?;
+                // One that found no new recipient is passed over, but was tried.
+                let passed = outcome.passed.len() + outcome.more_passed.unwrap_or(0);
+                let tried = counted(outcome.done + passed - outcome.refusals.len(), "document");
+                let found = counted(outcome.made.len(), "new recipient");
+                orders::report::<DocumentId>(&outcome, || {
+                    note(format!("Tried {tried}, and found {found}. The list now has {left}."));
+                })
             }
             Self::Dismiss(chosen) => {
-                let dismiss = async |listed: Vec<Unaddressed>| {
-                    store.dismiss_unaddressed(listed.iter().map(|one| one.document).collect()).await
-                };
-                note(format!("Dismissed {}.", counted(chosen.each(&store, dismiss).await?, "document")));
+                let outcome = unaddressed::order(caller, chosen.order(Verb::Dismiss)).await?;
+                orders::report::<DocumentId>(&outcome, || {
+                    note(format!("Dismissed {}.", counted(outcome.done, "document")))
+                })
             }
         }
-        Ok(())
     }
 }

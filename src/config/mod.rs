@@ -2,12 +2,12 @@
 //!
 //! The doc comment of each field is that key's description in the JSON Schema and in `docs/reference/settings.md`.
 
-mod archive_schema;
 mod fax;
 mod host_printer;
 mod intake;
 mod lpd;
 mod smtp;
+mod storage;
 mod web;
 mod webhook;
 
@@ -20,12 +20,12 @@ use url::Url;
 use crate::model::problem::{Problem, Problems, Source};
 use crate::model::units::{Period, Size};
 use crate::rules::{Need, Rules};
-use crate::store::Storage;
 pub use fax::{Fax, FaxServer};
 pub use host_printer::{HostPrinter, Protocol};
 pub use intake::{Folder, Socket};
 pub use lpd::{Lpd, Networks};
 pub use smtp::{OAuth2, Security, Smtp, secret};
+pub use storage::Storage;
 pub use web::{Ldap, Oidc, Roles, Web, is_on_this_machine, is_private};
 pub use webhook::Webhook;
 
@@ -39,7 +39,7 @@ pub struct Settings {
     /// it.
     pub data_dir: PathBuf,
     /// The folder of the rule files.
-    rules_dir: PathBuf,
+    pub rules_dir: PathBuf,
     /// A PostgreSQL database that several nodes can share, as `postgres://USER@HOST/NAME`. Default: SQLite in
     /// `data_dir`.
     database: Option<String>,
@@ -59,6 +59,9 @@ pub struct Settings {
     /// How often the service expires documents. Default: `6h`.
     #[serde(default = "usual_expire_every")]
     pub expire_every: Period,
+    /// How long a stage may show no progress before the service counts as unhealthy. Default: `10m`.
+    #[serde(default = "usual_stalled_after")]
+    pub stalled_after: Period,
     #[serde(default)]
     pub archive: Storage,
     /// The LPD server. It is off if the section is left out.
@@ -93,6 +96,10 @@ fn usual_max_job_size() -> Size {
 
 fn usual_expire_every() -> Period {
     Period::seconds(6 * 3600)
+}
+
+fn usual_stalled_after() -> Period {
+    Period::seconds(10 * 60)
 }
 
 fn usual_drain() -> Period {

@@ -8,7 +8,7 @@ use toml::Spanned;
 use url::Url;
 
 use crate::model::problem::{Problem, Source};
-use crate::store::EventKind;
+use crate::model::state::EventKind;
 
 #[derive(Debug, Clone, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -17,7 +17,6 @@ pub struct Webhook {
     #[schemars(with = "String")]
     pub url: Spanned<String>,
     /// The events to send: `load` (a job is archived), `failure` (a delivery has failed) and `alert`. Default: all.
-    #[schemars(with = "Option<Vec<String>>", extend("items" = { "enum": ["load", "failure", "alert"] }))]
     events: Option<Vec<EventKind>>,
     /// The file with the secret that signs each call, as Standard Webhooks says. Default: calls are not signed.
     secret_file: Option<PathBuf>,

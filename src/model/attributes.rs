@@ -49,7 +49,7 @@ const MAX_ATTRIBUTES: usize = 256;
 const MAX_LENGTH: usize = 2048;
 
 #[derive(Debug, Default, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Attributes(BTreeMap<String, String>);
+pub struct Attributes(pub(crate) BTreeMap<String, String>);
 
 impl Attributes {
     pub fn get(&self, name: &str) -> &str {

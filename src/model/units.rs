@@ -185,6 +185,7 @@ pub fn local_date(moment: Timestamp) -> Date {
 pub fn counted(count: impl TryInto<u64>, noun: &str) -> String {
     match count.try_into().unwrap_or(0) {
         1 => format!("1 {noun}"),
+        count if noun.ends_with("ry") => format!("{count} {}ies", noun.trim_end_matches('y')),
         count => format!("{count} {noun}s"),
     }
 }

@@ -4,7 +4,7 @@ pub mod banner;
 mod binding;
 mod form;
 mod listing;
-mod options;
+pub mod options;
 mod original;
 mod pcl;
 mod pdf;

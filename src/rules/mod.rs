@@ -10,7 +10,7 @@ mod local;
 mod written;
 
 // Applying the rules.
-mod access;
+
 mod addressing;
 mod decide;
 
@@ -35,7 +35,6 @@ mod when;
 #[cfg(test)]
 mod tests;
 
-pub use access::Access;
 pub use address::Address;
 pub use addressing::{Addressing, Share};
 pub use decide::{Decision, Question, UNMATCHED};
@@ -50,3 +49,4 @@ pub use rule_set::{Current, Rules};
 pub use rule_test::{ExpectedDocument, RuleTest};
 pub use schedule::{Cycle, Schedule};
 pub use transform::Transform;
+pub use when::Step;

@@ -12,6 +12,7 @@ use tokio::net::TcpStream;
 use url::Url;
 
 use crate::config::{FaxServer, Networks, Settings, Smtp};
+use crate::db::nodes::Listener;
 use crate::model::error::{Context, Result, ensure, failure};
 use crate::pipeline::deliver::Mailer;
 use crate::rules::{Address, Rules};
@@ -20,14 +21,17 @@ use crate::store::Store;
 const PATIENCE: Duration = Duration::from_secs(5);
 const LEAST_FREE: u64 = 1 << 30;
 
+#[derive(serde::Serialize)]
 pub struct Finding {
     pub subject: String,
-    /// What is wrong, and what to do about it.
-    pub fault: Option<(String, String)>,
+    pub fault: Option<String>,
+    /// What to do about the fault.
+    pub remedy: Option<String>,
 }
 
 fn finding(subject: impl Into<String>, tried: Result<()>, remedy: impl Into<String>) -> Finding {
-    Finding { subject: subject.into(), fault: tried.err().map(|error| (error.to_string(), remedy.into())) }
+    let fault = tried.err().map(|error| error.to_string());
+    Finding { subject: subject.into(), remedy: fault.as_ref().map(|_| remedy.into()), fault }
 }
 
 /// The folder or, if it is missing, the one that it would be made in.
@@ -99,22 +103,24 @@ fn roomy(folder: &Path) -> Result<()> {
 }
 
 /// With where this folder's service listens, if it runs.
-async fn store(settings: &Settings, findings: &mut Vec<Finding>) -> Vec<(String, String)> {
+async fn store(settings: &Settings, findings: &mut Vec<Finding>) -> Vec<Listener> {
     let opened = async {
         let (folder, is_root) = (nearest(&settings.data_dir), rustix::process::geteuid().is_root());
         let owner = folder.metadata()?.uid();
         ensure!(!is_root || owner == 0, "not opened, since root would leave files that uid {owner} cannot use");
-        let store = Store::open(&settings.data_dir, &settings.archive).await?;
-        store.health().await.map(|()| store)
+        let store = Store::open(settings).await?;
+        store.db.health(PATIENCE).await?;
+        Ok((store.members().await?, store))
     };
     let remedy = match settings.archive.database {
         Some(_) => "run this as the service's user; check the URL, PGPASSWORD, and that its user may create tables",
         None => "run this as the service's user, who must own all in data_dir; if it is damaged, restore a backup",
     };
-    let Ok(store) = opened.await.map_err(|error| findings.push(finding("database", Err(error), remedy))) else {
+    let Ok((members, store)) = opened.await.map_err(|error| findings.push(finding("database", Err(error), remedy)))
+    else {
         return Vec::new();
     };
-    let members = store.members().await.unwrap_or_default();
+
     let rules_agree = if members.windows(2).all(|pair| pair[0].rules == pair[1].rules) {
         Ok(())
     } else {
@@ -122,13 +128,20 @@ async fn store(settings: &Settings, findings: &mut Vec<Finding>) -> Vec<(String,
     };
     findings.extend([
         finding("database", Ok(()), ""),
-        finding("key", store.check_key().await, "name the newest key file as key_file in [archive], on every node"),
-        finding("files", store.claim_objects().await, "check objects, the AWS_* variables, and that the bucket exists"),
+        finding(
+            "key",
+            store.blobs.check_key().await,
+            "name the newest key file as key_file in [archive], on every node",
+        ),
+        finding(
+            "files",
+            store.blobs.claim_objects().await,
+            "check objects, the AWS_* variables, and that the bucket exists",
+        ),
     ]);
-    findings.extend(
-        (members.len() > 1)
-            .then(|| finding("nodes", rules_agree, "give every node the same rule files, and send one SIGHUP")),
-    );
+    if members.len() > 1 {
+        findings.push(finding("nodes", rules_agree, "give every node the same rule files, and send one SIGHUP"));
+    }
     let own = store.node_name().unwrap_or_default();
     members.into_iter().filter(|member| member.name == own).flat_map(|member| member.listeners).collect()
 }
@@ -207,7 +220,7 @@ pub async fn examine(settings: &Settings) -> Vec<Finding> {
     let sockets = settings.socket.iter().flat_map(|socket| &socket.listen).map(|address| ("socket", *address));
     let mut taken = Vec::new();
     for (section, address) in lpd.chain(sockets).chain(settings.web.iter().map(|web| ("web", web.listen))) {
-        let is_ours = listening.iter().any(|(_, own)| *own == address.to_string());
+        let is_ours = listening.iter().any(|own| own.address == address.to_string());
         let is_twice = address.port() != 0 && taken.contains(&address);
         taken.push(address);
         findings.push(if is_twice {

@@ -1,156 +1,154 @@
-//! The wiring of a running service: which stages run, what wakes them, and how they stop.
+//! A running service: what it checks before it starts, which stages it runs, how it watches them, and how it stops.
 
+mod check;
 pub mod doctor;
+mod rule_agreement;
 mod stages;
+mod supervisor;
+mod suspects;
 
 use std::net::SocketAddr;
+use std::sync::Arc;
 use std::time::Duration;
 
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use tokio::net::TcpListener;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::time::timeout;
 
-use crate::config::{HostPrinter, Settings};
-use crate::model::error::{Context, Error, Result};
-use crate::model::problem::Problem;
-use crate::pipeline::capture::{self, Dialler, listener};
-use crate::pipeline::deliver::{Transports, Webhook};
-use crate::pipeline::route;
-use crate::rules::{Current, Rules};
-use crate::store::{Keys, Node, Store};
+use crate::config::Settings;
+use crate::db::nodes::Listener;
+use crate::model::error::{Context, Result};
+use crate::ops::Site;
+use crate::pipeline::capture::{self, listener};
+use crate::pipeline::deliver::Webhook;
+use crate::pipeline::progress::Progress;
+use crate::rules::Current;
+use crate::store::{Node, Store};
 use crate::system::shutdown::Shutdown;
-use crate::web::Front;
-use stages::Stages;
+use crate::web::WebServer;
+use check::Checked;
+pub use check::check;
+use supervisor::Supervisor;
+pub use suspects::dry_read;
 
 pub struct Service {
-    pub store: Store,
+    pub site: Arc<Site>,
     /// Where it listens, by the name of the settings' section.
     pub addresses: Vec<(&'static str, SocketAddr)>,
-    settings: Settings,
+    settings: Arc<Settings>,
     rules: Current,
     node: Node,
     shutdown: Shutdown,
-    signals: [Signal; 3],
+    signals: Signals,
 }
 
-/// All that can be wrong before anything has started.
-pub struct Checked {
-    pub rules: Rules,
-    transports: Transports,
-    printers: Vec<(HostPrinter, Dialler)>,
-    webhooks: Vec<Webhook>,
-    front: Option<Front>,
-}
-
-pub fn check(settings: &Settings) -> Result<Checked> {
-    let wrong = |error: Error| Problem::new(error.to_string());
-    let printers = settings.host_printer.iter().map(|printer| Ok((printer.clone(), Dialler::new(printer)?)));
-    settings.archive.key_file.as_deref().map(Keys::read).transpose().map_err(wrong)?;
-    (0..2).try_for_each(|tier| settings.archive.tier(tier).map(drop)).map_err(wrong)?;
-    Ok(Checked {
-        rules: settings.rules()?,
-        transports: Transports::new(settings).map_err(wrong)?,
-        printers: printers.collect::<Result<_>>().map_err(wrong)?,
-        front: settings.web.as_ref().map(|web| Front::new(settings, web)).transpose().map_err(wrong)?,
-        webhooks: settings.webhook.iter().map(Webhook::new).collect::<Result<_>>().map_err(wrong)?,
-    })
+struct Signals {
+    hangup: Signal,
+    terminate: Signal,
+    interrupt: Signal,
 }
 
 impl Service {
     pub async fn start(settings: Settings) -> Result<Self> {
-        let signals =
-            [signal(SignalKind::hangup())?, signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?];
+        let signals = Signals {
+            hangup: signal(SignalKind::hangup())?,
+            terminate: signal(SignalKind::terminate())?,
+            interrupt: signal(SignalKind::interrupt())?,
+        };
         let files = getrlimit(Resource::Nofile);
         _ = setrlimit(Resource::Nofile, Rlimit { current: files.maximum, ..files });
-
-        let Checked { rules, transports, printers, webhooks, front } = check(&settings)?;
+        let Checked { rules, transports, printers, webhooks, web } = check(&settings)?;
+        let settings = Arc::new(settings);
         let rules = Current::new(rules);
-        let store = Store::open(&settings.data_dir, &settings.archive).await?;
+        let store = Store::open(&settings).await?;
         if !store.members().await?.is_empty() {
-            store.check_key().await.context("every node needs the same key file")?;
+            store.blobs.check_key().await.context("every node needs the same key file")?;
         }
-        let suspects = store.suspects()?;
-        let node = store.join().await?;
+        let suspects = store.blobs.suspects()?;
+        let node = Node::join(&store).await?;
+        let shutdown = Shutdown::default();
+        let progress = Progress::new(settings.stalled_after.duration());
+        let site = Site::of_service(store.clone(), settings.clone(), rules.clone(), progress.clone());
+        let supervisor = Supervisor { node: node.clone(), rules: rules.clone(), shutdown: shutdown.clone(), progress };
         let mut service =
-            Self { store, addresses: Vec::new(), settings, rules, node, shutdown: Shutdown::default(), signals };
-        // Before any session can add a job, so that jobs stay in the order of their arrival.
-        while capture::session::recover(&service.store).await.unwrap_or(false) {}
+            Self { site, addresses: Vec::new(), settings: settings.clone(), rules, node, shutdown, signals };
+
+        capture::transfer::recover_all(&store).await;
         Webhook::start(webhooks, &service.node, &service.shutdown).await?;
-        service.listen(front)?;
-        let listeners =
-            service.addresses.iter().map(|(section, address)| (section.to_string(), address.to_string())).collect();
-        let fingerprint = service.rules.get().fingerprint.clone();
-        service.node.describe(|member| (member.listeners, member.rules) = (listeners, fingerprint)).await?;
-        service
-            .settings
-            .folder
-            .iter()
-            .try_for_each(|folder| capture::folder::start(folder, &service.node, &service.shutdown))?;
+        service.listen(web)?;
+        service.announce().await?;
+        for folder in &settings.folder {
+            capture::folder::start(folder, &service.node, &service.shutdown)?;
+        }
         capture::session::start(&printers, &service.node, &service.shutdown);
-        let stages =
-            Stages { node: service.node.clone(), rules: service.rules.clone(), shutdown: service.shutdown.clone() };
-        let (file, folder, expire_every) =
-            (service.settings.file.clone(), service.settings.rule_folder(), service.settings.expire_every.duration());
-        // Jobs are taken meanwhile, and wait.
+        // Jobs are taken while the suspects are tried, and wait.
         tokio::spawn(service.shutdown.draining.clone().run_until_cancelled_owned(async move {
-            for (job, _traces) in suspects {
-                let judged = route::judge(&stages.node.store, &file, job).await;
-                _ = judged
-                    .inspect_err(|error| tracing::error!(%job, error = error.to_string(), "cannot rehearse a job"));
-            }
-            stages.start(transports, folder, expire_every);
+            suspects::try_each(&store, &settings.file, suspects).await;
+            stages::start(&supervisor, &settings, transports);
         }));
+
         _ = sd_notify::notify(&[sd_notify::NotifyState::Ready]);
         metrics::gauge!("spoolgate_rules_current").set(1);
         tracing::info!(data = %service.settings.data_dir.display(), rules = service.rules.get().summary(), "started");
         Ok(service)
     }
 
+    fn bind(&mut self, section: &'static str, addresses: &[SocketAddr]) -> Result<Vec<TcpListener>> {
+        let listeners = listener::bind(addresses)?;
+        for listener in &listeners {
+            let address = listener.local_addr()?;
+            tracing::info!(section, %address, "listening");
+            self.addresses.push((section, address));
+        }
+        Ok(listeners)
+    }
+
     /// Binds everything before it serves anything, so that a healthy service is a whole one.
-    fn listen(&mut self, front: Option<Front>) -> Result<()> {
-        let mut bind = |section, addresses: &[SocketAddr]| -> Result<_> {
-            let listeners = listener::bind(addresses)?;
-            for address in listeners.iter().filter_map(|listener| listener.local_addr().ok()) {
-                tracing::info!(section, %address, "listening");
-                self.addresses.push((section, address));
-            }
-            Ok(listeners)
-        };
-        let lpd = self
-            .settings
-            .lpd
-            .as_ref()
-            .map(|lpd| bind("lpd", &lpd.listen).map(|listeners| (lpd, listeners)))
-            .transpose()?;
-        let sockets: Vec<_> = self
-            .settings
-            .socket
-            .iter()
-            .map(|socket| Ok((socket, bind("socket", &socket.listen)?)))
-            .collect::<Result<_>>()?;
-        if let Some((listener, front)) =
-            bind("web", self.settings.web.as_ref().map(|web| web.listen).as_slice())?.pop().zip(front)
+    fn listen(&mut self, web: Option<WebServer>) -> Result<()> {
+        let settings = self.settings.clone();
+        let mut lpd = None;
+        if let Some(section) = &settings.lpd {
+            lpd = Some((section, self.bind("lpd", &section.listen)?));
+        }
+        let mut sockets = Vec::new();
+        for section in &settings.socket {
+            sockets.push((section, self.bind("socket", &section.listen)?));
+        }
+        if let Some((section, server)) = settings.web.as_ref().zip(web)
+            && let Some(listener) = self.bind("web", &[section.listen])?.pop()
         {
-            let editor = crate::authoring::Editor::new(self.settings.rule_folder(), self.rules.clone());
-            front.start(listener, &self.store, &self.rules, editor, &self.shutdown)?;
+            server.start(listener, self.site.clone(), &self.shutdown)?;
         }
-        for (settings, listeners) in sockets {
-            capture::socket::start(listeners, settings, &self.settings.proxies, &self.store, &self.shutdown);
+        for (section, listeners) in sockets {
+            capture::socket::start(listeners, section, &settings.proxies, &self.node.store, &self.shutdown);
         }
-        if let Some((settings, listeners)) = lpd {
-            capture::lpd::start(listeners, settings, &self.settings.proxies, &self.store, &self.shutdown);
+        if let Some((section, listeners)) = lpd {
+            capture::lpd::start(listeners, section, &settings.proxies, &self.node.store, &self.shutdown);
         }
         Ok(())
+    }
+
+    /// Tells commands and other nodes where this one listens, and which rules it has.
+    async fn announce(&self) -> Result<()> {
+        let listener = |(section, address): &(&str, SocketAddr)| Listener {
+            section: section.to_string(),
+            address: address.to_string(),
+        };
+        let describing = self.node.describe(|member| {
+            member.listeners = self.addresses.iter().map(listener).collect();
+            member.rules = self.rules.get().fingerprint.clone();
+        });
+        describing.await
     }
 
     /// Reloads the rules at each SIGHUP, until SIGTERM or SIGINT.
     pub async fn run(mut self) -> Result<()> {
         loop {
-            let [hangup, terminate, interrupt] = &mut self.signals;
             tokio::select! {
-                _ = hangup.recv() => self.reload(),
-                _ = terminate.recv() => break,
-                _ = interrupt.recv() => break,
+                _ = self.signals.hangup.recv() => self.reload(),
+                _ = self.signals.terminate.recv() => break,
+                _ = self.signals.interrupt.recv() => break,
             }
         }
         self.stop().await

@@ -1,220 +1,193 @@
-//! A running service's membership of the store, and the lease under which it claims work.
+//! A process's membership of the store: the lease under which it claims work, and the duties that only one node may do.
 
-use std::fs::{File, TryLockError};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
-use serde_json::json;
-use sqlx::AssertSqlSafe;
 use tokio_util::sync::CancellationToken;
 
-use super::event::{EventKind, raise};
-use super::queue::line_up_all;
-use super::writer::change;
-use super::{Columns, Connection, Flag, Store, to_json};
-use crate::model::error::{Result, bail};
+use super::Store;
+use crate::blobs::{self, Locked};
+use crate::db::nodes::{self, Lease, Member};
+use crate::db::{Db, deliveries, installation, queues, set_aside};
+use crate::model::error::Result;
+use crate::model::ids::NodeId;
+use crate::system::heartbeat::Heartbeat;
+use crate::system::lock;
 
-/// Apart from the lock that admits one service, so that asking whether it runs never keeps one from starting.
-const RUNNING: &str = "running.lock";
-
-/// What a service says of itself.
-#[derive(Debug, Default, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Member {
-    /// Its host and its data folder.
-    pub name: String,
-    pub version: String,
-    /// The fingerprint of the rules in force.
-    pub rules: String,
-    /// Each a section of the settings, and an address.
-    pub listeners: Vec<(String, String)>,
-}
+const RENEWALS_PER_LEASE: u32 = 4;
+/// How often a node looks whether a duty has become free.
+const DUTY_POLL: Duration = Duration::from_millis(500);
 
 /// A change made for claimed work checks that the claim is still this node's, so work that was taken over is void.
 #[derive(Clone)]
 pub struct Node {
-    pub(super) id: i64,
+    pub id: NodeId,
     pub store: Store,
     standing: Arc<Mutex<Standing>>,
     left: CancellationToken,
-    /// The operating system frees these locks however the process ends.
-    _locks: Option<Arc<[File; 2]>>,
+    /// A service's locks on its data folder.
+    _locks: Option<Arc<[Locked; 2]>>,
 }
 
 #[derive(Default)]
 struct Standing {
     /// `None` for a command.
     member: Option<Member>,
-    /// It ends when the node finds that the others have given it up for dead.
+    /// It is cancelled and replaced when the node finds that the others have given it up for dead.
     term: CancellationToken,
 }
 
-async fn remove(db: &mut Connection, condition: String, value: Option<&str>) -> Result<()> {
-    let delete = sqlx::query(AssertSqlSafe(format!("DELETE FROM node WHERE {condition}")));
-    let removed = value.into_iter().fold(delete, |delete, value| delete.bind(value)).execute(&mut *db).await?;
-    if removed.rows_affected() > 0 { line_up_all(db).await } else { Ok(()) }
-}
+impl Node {
+    /// Becomes the one service of the store's folder, and recovers from however the last one ended.
+    pub async fn join(store: &Store) -> Result<Self> {
+        let only_service = blobs::lock_for_service(store.blobs.folder())?;
+        let name = store.node_name()?;
+        store.blobs.claim_objects().await?;
+        recover(store, name.clone()).await?;
+        store.blobs.remove_stray_files().await?;
+        let running = blobs::lock_as_running(store.blobs.folder()).await?;
 
-pub(super) fn lock_for_service(folder: &std::path::Path) -> Result<File> {
-    let lock = File::create(folder.join("serve.lock"))?;
-    match lock.try_lock() {
-        Ok(()) => Ok(lock),
-        Err(TryLockError::WouldBlock) => {
-            bail!("{} is in use: spoolgate serve is already running on it", folder.display())
-        }
-        Err(TryLockError::Error(error)) => Err(error.into()),
-    }
-}
-
-impl Store {
-    /// Becomes the one service of this folder, and recovers from however the last one ended.
-    pub async fn join(&self) -> Result<Node> {
-        let (lock, is_shared) = (lock_for_service(&self.0.folder)?, self.0.engine.is_shared());
-        let name = self.node_name()?;
-        self.claim_objects().await?;
-        let own = name.clone();
-        change!(self, |db| {
-            sqlx::query("UPDATE delivery SET due_at = 0 WHERE state IN ('queued', 'retrying')")
-                .execute(&mut *db)
-                .await?;
-            // The lock shows that the last service of this folder is dead, so its lease need not run out.
-            remove(db, format!("name = $1 OR NOT {is_shared}"), Some(&own)).await?;
-            line_up_all(db).await
-        })
-        .await?;
-        self.remove_stray_files().await?;
-        let running = File::create(self.0.folder.join(RUNNING))?;
-        running.lock()?;
-        let node = Node { _locks: Some(Arc::new([lock, running])), ..self.visit().await? };
-        node.standing().member = Some(Member { name, version: env!("CARGO_PKG_VERSION").into(), ..Member::default() });
-        _ = self.0.serving.set(node.id);
-        node.renew().await.map(|()| node)
-    }
-
-    /// Of the service that runs on this folder.
-    pub fn node_name(&self) -> Result<String> {
-        Ok(format!(
-            "{}:{}",
-            rustix::system::uname().nodename().to_string_lossy(),
-            self.0.folder.canonicalize()?.display()
-        ))
-    }
-
-    /// The services that run.
-    pub async fn members(&self) -> Result<Vec<Member>> {
-        // The lock is exact, where a lease would outlive a killed service.
-        let lock = File::open(self.0.folder.join(RUNNING));
-        if !self.0.engine.is_shared()
-            && !lock.is_ok_and(|lock| matches!(lock.try_lock_shared(), Err(TryLockError::WouldBlock)))
-        {
-            return Ok(Vec::new());
-        }
-        let query = format!(
-            "SELECT member FROM node WHERE name IS NOT NULL AND lease_until > {} ORDER BY name",
-            self.0.engine.clock()
-        );
-        sqlx::query(AssertSqlSafe(query))
-            .fetch_all(self.readers())
-            .await?
-            .iter()
-            .map(|row| row.json("member"))
-            .collect()
-    }
-
-    /// Raises an alert, unless the same is still open.
-    pub async fn alert_of_differing_rules(&self, members: Vec<Member>) -> Result<()> {
-        let said: Vec<_> = members.iter().map(|member| format!("{} has {}", member.name, member.rules)).collect();
-        let text = format!("the nodes have different rules: {}", said.join(", "));
-        change!(self, |db| {
-            let open = sqlx::query("SELECT id FROM event WHERE ended_at IS NULL AND text = $1").bind(&text);
-            if open.fetch_optional(&mut *db).await?.is_some() {
-                Ok(())
-            } else {
-                raise(db, EventKind::Alert, &text, json!({ "nodes": members })).await
-            }
-        })
-        .await
-    }
-
-    /// The bytes that are free on the data folder's disk, and its size.
-    pub fn disk_space(&self) -> Result<(u64, u64)> {
-        let disk = rustix::fs::statvfs(&self.0.folder)?;
-        Ok((disk.f_bavail * disk.f_frsize, disk.f_blocks * disk.f_frsize))
-    }
-
-    fn lease_end(&self) -> String {
-        format!("{} + {}", self.0.engine.clock(), self.0.storage.lease().as_millis())
+        let mut node = Self::visit(store).await?;
+        node._locks = Some(Arc::new([only_service, running]));
+        let member = Member { name, version: env!("CARGO_PKG_VERSION").into(), ..Member::default() };
+        lock(&node.standing).member = Some(member);
+        store.blobs.trace_open_jobs(node.id);
+        node.renew().await?;
+        Ok(node)
     }
 
     /// Takes a lease beside the service, for a command that claims work. It is renewed until the node leaves.
-    pub async fn visit(&self) -> Result<Node> {
-        let insert =
-            AssertSqlSafe(format!("INSERT INTO node (lease_until) VALUES ({}) RETURNING id", self.lease_end()));
-        let id = change!(self, |db| { Ok(sqlx::query_scalar(insert).fetch_one(db).await?) }).await?;
-        let node =
-            Node { id, store: self.clone(), standing: Arc::default(), left: CancellationToken::new(), _locks: None };
-        let renewing = node.clone();
-        tokio::spawn(node.left.clone().run_until_cancelled_owned(async move {
-            loop {
-                tokio::time::sleep(renewing.store.0.storage.lease() / 4).await;
-                _ = renewing
-                    .renew()
-                    .await
-                    .inspect_err(|error| tracing::error!(error = error.to_string(), "cannot renew the lease"));
-            }
-        }));
+    pub async fn visit(store: &Store) -> Result<Self> {
+        let lease = store.blobs.storage().lease();
+        let id = store.write(async move |tx| nodes::insert(&tx, lease).await).await?;
+        let left = CancellationToken::new();
+        let node = Self { id, store: store.clone(), standing: Arc::default(), left: left.clone(), _locks: None };
+        tokio::spawn(left.run_until_cancelled_owned(node.clone().keep_renewing(lease / RENEWALS_PER_LEASE)));
         Ok(node)
     }
-}
 
-impl Node {
-    fn standing(&self) -> MutexGuard<'_, Standing> {
-        self.standing.lock().unwrap_or_else(PoisonError::into_inner)
+    /// The same node, for a stage whose progress `heartbeat` shows.
+    pub fn with_heartbeat(&self, heartbeat: Heartbeat) -> Self {
+        self.through(self.store.db.with_heartbeat(heartbeat))
     }
 
-    pub(super) fn term(&self) -> CancellationToken {
-        self.standing().term.clone()
+    fn through(&self, db: Db) -> Self {
+        Self { store: self.store.through(db), ..self.clone() }
     }
 
     /// Changes what the service says of itself.
     pub async fn describe(&self, change: impl FnOnce(&mut Member)) -> Result<()> {
-        let before = self.standing().member.clone();
-        self.standing().member.iter_mut().next().map(change);
-        if before == self.standing().member { Ok(()) } else { self.renew().await }
+        let has_changed = match &mut lock(&self.standing).member {
+            Some(member) => {
+                let before = member.clone();
+                change(member);
+                *member != before
+            }
+            None => false,
+        };
+        if has_changed { self.renew().await } else { Ok(()) }
+    }
+
+    async fn keep_renewing(self, every: Duration) {
+        loop {
+            tokio::time::sleep(every).await;
+            if let Err(error) = self.renew().await {
+                tracing::error!(error = error.to_string(), "cannot renew the lease");
+            }
+        }
     }
 
     /// Extends this node's lease, and frees the work of nodes whose lease has ended. A node that was given up for dead
     /// comes back without its claims.
     async fn renew(&self) -> Result<()> {
-        let (node, member, clock) = (self.clone(), self.standing().member.clone(), self.store.0.engine.clock());
-        change!(self.store, |db| {
-            let query = sqlx::query_scalar(AssertSqlSafe(format!("SELECT lease_until > {clock} FROM node WHERE id = $1")));
-            match query.bind(node.id).fetch_optional(&mut *db).await? {
-                Some(Flag(true)) => remove(db, format!("lease_until < {clock}"), None).await?,
-                // After an outage of the database, every lease has ended, and the others get a round to renew theirs.
-                Some(Flag(false)) => {}
-                None => {
-                    tracing::warn!("this node's lease had ended, and its work has been given to others");
-                    std::mem::take(&mut node.standing().term).cancel();
+        let id = self.id;
+        let lease = self.store.blobs.storage().lease();
+        let standing = self.standing.clone();
+        self.store
+            .write(async move |tx| {
+                match nodes::lease(&tx, id).await? {
+                    Lease::Valid => {
+                        if nodes::delete_ended(&tx).await? {
+                            queues::line_up_all(&tx).await?;
+                        }
+                    }
+                    // After a database outage every lease has ended, and the others get a round to renew theirs.
+                    Lease::Ended => {}
+                    Lease::Revoked => {
+                        tracing::warn!("this node's lease had ended, and its work has been given to others");
+                        std::mem::take(&mut lock(&standing).term).cancel();
+                    }
                 }
-            }
-            let upsert = format!(
-                "INSERT INTO node VALUES ($1, {}, $2, $3) ON CONFLICT (id) DO UPDATE SET lease_until = excluded.lease_until, name = $2, member = $3",
-                node.store.lease_end()
-            );
-            let upsert = sqlx::query(AssertSqlSafe(upsert)).bind(node.id).bind(member.as_ref().map(|member| &member.name));
-            Ok(upsert.bind(member.as_ref().map(to_json)).execute(db).await.map(drop)?)
-        })
-        .await
+                let member = lock(&standing).member.clone();
+                nodes::renew(&tx, id, lease, member).await
+            })
+            .await
     }
 
     /// Frees whatever this node has not finished.
     pub async fn leave(&self) -> Result<()> {
         self.left.cancel();
-        let own = format!("id = {}", self.id);
-        change!(self.store, |db| { remove(db, own, None).await }).await?;
-        if !self.store.0.engine.is_shared() {
-            sqlx::query("PRAGMA wal_checkpoint(PASSIVE)").execute(self.store.readers()).await?;
-        }
-        Ok(())
+        let id = self.id;
+        self.store
+            .write(async move |tx| {
+                if nodes::delete(&tx, id).await? {
+                    queues::line_up_all(&tx).await?;
+                }
+                Ok(())
+            })
+            .await?;
+        installation::checkpoint(&self.store).await
     }
+
+    /// Runs `work` whenever the duty is this node's, until it ends by itself or the service is `draining` without it.
+    /// The node that `work` gets can change nothing once the duty has passed on.
+    pub async fn on_duty<F: Future<Output = ()>>(
+        &self,
+        name: &str,
+        draining: &CancellationToken,
+        mut work: impl FnMut(Self) -> F,
+    ) {
+        if !self.store.db.engine().is_shared() {
+            return work(self.clone()).await;
+        }
+        while !draining.is_cancelled() {
+            let term = lock(&self.standing).term.clone();
+            // The lease's renewal reports a database that fails.
+            if let Some(Ok(Some(duty))) = draining.run_until_cancelled(self.take_duty(name.into())).await {
+                tracing::info!(duty = name, "took up");
+                let fenced = self.through(self.store.db.fenced_by(duty));
+                if term.run_until_cancelled(work(fenced)).await.is_some() {
+                    return;
+                }
+            }
+            draining.run_until_cancelled(tokio::time::sleep(DUTY_POLL)).await;
+        }
+    }
+
+    async fn take_duty(&self, name: String) -> Result<Option<i64>> {
+        let id = self.id;
+        // Looking first spares the writer.
+        if nodes::is_duty_of_another(&self.store, &name, id).await? {
+            return Ok(None);
+        }
+        self.store.write(async move |tx| nodes::take_duty(&tx, &name, id).await).await
+    }
+}
+
+/// Frees the claims of the folder's last service, and lets all that waits after a failure be tried at once.
+async fn recover(store: &Store, name: String) -> Result<()> {
+    let is_shared = store.db.engine().is_shared();
+    store
+        .write(async move |tx| {
+            deliveries::end_all_waits(&tx).await?;
+            set_aside::end_all_waits(&tx).await?;
+            // The lock shows that the last service of this folder is dead, so its lease need not run out.
+            if is_shared {
+                nodes::delete_named(&tx, &name).await?;
+            } else {
+                nodes::delete_all(&tx).await?;
+            }
+            queues::line_up_all(&tx).await
+        })
+        .await
 }

@@ -2,12 +2,24 @@
 
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
+use schemars::JsonSchema;
+use serde::Serialize;
 use serde_json::json;
 
 use crate::model::error::{Error, Kind};
 
-pub fn forbidden(why: impl std::fmt::Display) -> Error {
-    Error::forbidden(why)
+/// Why a request failed.
+#[derive(Serialize, JsonSchema)]
+pub struct Problem {
+    /// Always `about:blank`.
+    #[serde(rename = "type")]
+    kind: &'static str,
+    /// The name of the status.
+    title: &'static str,
+    /// The HTTP status.
+    status: u16,
+    /// What is wrong, for people.
+    detail: String,
 }
 
 /// What is not the caller's doing is for the log, and not for the caller.
@@ -17,11 +29,11 @@ pub fn answer(error: &Error) -> Response {
         Kind::NotSignedIn => StatusCode::UNAUTHORIZED,
         Kind::Forbidden => StatusCode::FORBIDDEN,
         Kind::NotFound | Kind::UnknownRule => StatusCode::NOT_FOUND,
-        Kind::Conflict | Kind::Internal => StatusCode::CONFLICT,
+        Kind::Conflict => StatusCode::CONFLICT,
         Kind::Stale => StatusCode::PRECONDITION_FAILED,
         Kind::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
         Kind::Undecodable => StatusCode::UNPROCESSABLE_ENTITY,
-        Kind::Damaged | Kind::Unavailable | Kind::OutputClosed | Kind::Crashed => {
+        Kind::Internal | Kind::Crashed | Kind::Damaged | Kind::Unavailable | Kind::OutputClosed => {
             tracing::error!(error = error.to_string(), "a request failed");
             return problem(StatusCode::INTERNAL_SERVER_ERROR, "the service has failed; its log says why");
         }
@@ -30,10 +42,11 @@ pub fn answer(error: &Error) -> Response {
 }
 
 pub fn problem(status: StatusCode, detail: &str) -> Response {
-    let body = json!({ "type": "about:blank", "title": status.canonical_reason(), "status": status.as_u16(), "detail": detail });
+    let title = status.canonical_reason().unwrap_or_default();
+    let body = json!(Problem { kind: "about:blank", title, status: status.as_u16(), detail: detail.into() });
     let mut response = (status, [(header::CONTENT_TYPE, "application/problem+json")], body.to_string()).into_response();
-    response.headers_mut().extend(
-        (status == StatusCode::UNAUTHORIZED).then_some((header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"))),
-    );
+    if status == StatusCode::UNAUTHORIZED {
+        response.headers_mut().insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
+    }
     response
 }

@@ -1,14 +1,16 @@
 //! HTTP: the API, the pages that use it, signing in, health and metrics.
 //!
-//! Nothing in a request is trusted. Every route of the API is declared through [`routes::Routes`], with what its caller
-//! must be, and its handler gets a [`call::Call`] only if they are. The pages are static, and have no data of their own.
+//! Nothing in a request is trusted. Every route of the API is a line in [`api`] that names an operation, and its input
+//! is read only once the caller has the role that the operation asks for. The pages are static, and have no data of
+//! their own.
 
 mod api;
-mod call;
+#[cfg(test)]
+mod browser_types;
 mod failure;
 mod health;
 mod pages;
-mod routes;
+mod request;
 mod server;
 mod sign_in;
 
@@ -19,62 +21,61 @@ use axum::http::HeaderValue;
 use axum::middleware::map_response;
 use axum::response::Response;
 use tokio::net::TcpListener;
-use tokio::sync::Semaphore;
 use tokio_rustls::TlsAcceptor;
 
-use crate::auth::{Door, Provider};
-use crate::authoring::Editor;
 use crate::config::{Networks, Settings, Web};
 use crate::model::error::Result;
-use crate::pipeline::deliver::Transports;
-use crate::rules::Current;
-use crate::store::Store;
+use crate::ops::Site;
+use crate::ops::sign_in::SignIn;
 use crate::system::shutdown::Shutdown;
 
-const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; form-action 'self'; \
-                      base-uri 'self'; frame-ancestors 'none'; require-trusted-types-for 'script'";
+const CONTENT_SECURITY_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \
+    connect-src 'self'; form-action 'self'; base-uri 'self'; frame-ancestors 'none'; \
+    require-trusted-types-for 'script'";
 
-/// All of the web that can be wrong before anything has started.
-pub struct Front {
+/// A web server that has not started. Making one finds all that can be wrong with its settings.
+pub struct WebServer {
     settings: Web,
     proxies: Networks,
-    door: Door,
-    provider: Option<Provider>,
+    sign_in: SignIn,
     tls: Option<TlsAcceptor>,
-    transports: Transports,
 }
 
+/// What every request can use.
 struct App {
-    front: Front,
-    store: Store,
-    rules: Current,
+    server: WebServer,
+    site: Arc<Site>,
     shutdown: Shutdown,
-    editor: Editor,
-    samples: api::Samples,
-    /// For work on pages, so that readers cannot crowd out the jobs.
-    workers: Arc<Semaphore>,
 }
 
-impl Front {
-    pub fn new(all: &Settings, settings: &Web) -> Result<Self> {
-        let callback = settings
-            .url
-            .iter()
-            .map(|url| format!("{}{}", url.as_str().trim_end_matches('/'), sign_in::CALLBACK))
-            .collect();
-        Ok(Self {
-            door: Door::new(settings)?,
-            provider: settings.oidc.as_ref().map(|oidc| Provider::new(oidc, callback)).transpose()?,
-            tls: settings
-                .cert_file
-                .as_ref()
-                .zip(settings.key_file.as_ref())
-                .map(|(chain, key)| crate::system::http::serving(chain, key))
-                .transpose()?,
-            transports: Transports::new(all)?,
-            settings: settings.clone(),
-            proxies: all.proxies.clone(),
-        })
+impl WebServer {
+    pub fn new(all: &Settings, web: &Web) -> Result<Self> {
+        let callback = match &web.url {
+            Some(url) => format!("{}{}", url.as_str().trim_end_matches('/'), sign_in::CALLBACK),
+            None => String::new(),
+        };
+        let sign_in = SignIn::new(web, callback)?;
+        let tls = match (&web.cert_file, &web.key_file) {
+            (Some(chain), Some(key)) => Some(crate::system::http::serving(chain, key)?),
+            _ => None,
+        };
+        Ok(Self { settings: web.clone(), proxies: all.proxies.clone(), sign_in, tls })
+    }
+
+    /// Serves until the process ends, so that health is answered while the service drains.
+    pub fn start(self, listener: TcpListener, site: Arc<Site>, shutdown: &Shutdown) -> Result<()> {
+        let proxies = self.proxies.clone();
+        let tls = self.tls.clone();
+        let has_tls = tls.is_some();
+        let router = Router::new()
+            .merge(health::routes()?)
+            .merge(sign_in::routes())
+            .merge(api::router())
+            .fallback(pages::page)
+            .layer(map_response(move |response| async move { with_security_headers(response, has_tls) }))
+            .with_state(Arc::new(App { server: self, site, shutdown: shutdown.clone() }));
+        tokio::spawn(server::serve(listener, proxies, tls, router));
+        Ok(())
     }
 
     /// Where the browser sees our root, with a `/` at its end. A proxy takes that off.
@@ -88,48 +89,16 @@ impl Front {
             || !self.settings.listen.ip().is_loopback()
             || self.settings.url.as_ref().is_some_and(|url| url.scheme() == "https")
     }
-
-    /// Serves until the process ends, so that health is answered while the service drains.
-    pub fn start(
-        self,
-        listener: TcpListener,
-        store: &Store,
-        rules: &Current,
-        editor: Editor,
-        shutdown: &Shutdown,
-    ) -> Result<()> {
-        let (tls, workers) = (
-            self.tls.clone(),
-            Semaphore::new(2 * std::thread::available_parallelism().map_or(2, |cores| cores.get().max(2))),
-        );
-        let (store, rules, shutdown, has_tls) = (store.clone(), rules.clone(), shutdown.clone(), tls.is_some());
-        let app = App {
-            front: self,
-            store,
-            rules,
-            shutdown,
-            editor,
-            samples: api::Samples::default(),
-            workers: workers.into(),
-        };
-        let router =
-            Router::new().merge(health::routes()?).merge(sign_in::routes()).merge(api::routes()).fallback(pages::page);
-        let router = router.layer(map_response(move |response| async move { guarded(response, has_tls) }));
-        tokio::spawn(server::serve(listener, app.front.proxies.clone(), tls, router.with_state(app.into())));
-        Ok(())
-    }
 }
 
-fn guarded(mut response: Response, has_tls: bool) -> Response {
-    let always = [
-        ("content-security-policy", POLICY),
-        ("x-content-type-options", "nosniff"),
-        ("referrer-policy", "same-origin"),
-        ("cache-control", "no-store"),
-    ];
-    for (name, value) in always.into_iter().chain(has_tls.then_some(("strict-transport-security", "max-age=31536000")))
-    {
-        response.headers_mut().insert(name, HeaderValue::from_static(value));
+fn with_security_headers(mut response: Response, has_tls: bool) -> Response {
+    let headers = response.headers_mut();
+    headers.insert("content-security-policy", HeaderValue::from_static(CONTENT_SECURITY_POLICY));
+    headers.insert("x-content-type-options", HeaderValue::from_static("nosniff"));
+    headers.insert("referrer-policy", HeaderValue::from_static("same-origin"));
+    headers.insert("cache-control", HeaderValue::from_static("no-store"));
+    if has_tls {
+        headers.insert("strict-transport-security", HeaderValue::from_static("max-age=31536000"));
     }
     response
 }

@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use axum::extract::{Request, State};
 use axum::http::header;
+use axum::http::request::Parts;
 use axum::response::{Html, IntoResponse, Redirect, Response};
 
-use super::call::Call;
+use super::request::{identify, require_sign_in};
 use super::sign_in::escaped;
-use super::{App, Front, failure};
-use crate::model::error::Error;
-use crate::store::Missing;
+use super::{App, WebServer, failure};
+use crate::model::error::{Error, Result};
 
 macro_rules! assets {
     ($($name:literal),*) => { &[$(($name, include_str!(concat!("assets/", $name)))),*] };
@@ -25,12 +25,12 @@ const SCRIPTS: &[(&str, &str)] = assets!(
 );
 
 /// The values are ours or percent-encoded, and so need no escaping.
-pub fn filled(page: &str, front: &Front, values: &[(&str, &str)]) -> String {
-    let base = front.base();
-    values
-        .iter()
-        .chain(&[("base", &*base)])
-        .fold(page.into(), |page: String, (name, value)| page.replace(&format!("{{{name}}}"), value))
+pub fn filled(page: &str, server: &WebServer, values: &[(&str, &str)]) -> String {
+    let mut page = page.to_owned();
+    for (name, value) in values {
+        page = page.replace(&format!("{{{name}}}"), value);
+    }
+    page.replace("{base}", &server.base())
 }
 
 fn asset(among: &[(&str, &'static str)], path: &str) -> Option<Response> {
@@ -43,21 +43,25 @@ fn asset(among: &[(&str, &'static str)], path: &str) -> Option<Response> {
     Some(([(header::CONTENT_TYPE, kind)], *text).into_response())
 }
 
+/// Answers every request that no route takes.
 pub async fn page(State(app): State<Arc<App>>, request: Request) -> Response {
     let (request, _) = request.into_parts();
-    let (path, is_read) = (request.uri.path(), request.method.is_safe());
+    page_or_asset(&app, &request).await.unwrap_or_else(|error| failure::answer(&error))
+}
+
+async fn page_or_asset(app: &App, request: &Parts) -> Result<Response> {
+    let path = request.uri.path();
     if let Some(open) = asset(OPEN, path) {
-        return open;
+        return Ok(open);
     }
-    let is_page = is_read && !path.starts_with("/api/") && !path.starts_with("/assets/");
-    let answer = async {
-        if is_page && Call::of(&app, &request).await?.is_none() {
-            let next = request.uri.path_and_query().map_or("", |whole| whole.as_str().trim_start_matches('/'));
-            return Ok(Redirect::to(&format!("{}sign-in?next={}", app.front.base(), escaped(next))).into_response());
-        }
-        Call::known(&app, &request).await?;
-        let shell = || Html(filled(include_str!("assets/app.html"), &app.front, &[])).into_response();
-        Ok::<_, Error>(asset(SCRIPTS, path).or_else(|| is_page.then(shell)).ok_or(Missing("such route".into()))?)
-    };
-    answer.await.unwrap_or_else(|error| failure::answer(&error))
+    let is_page = request.method.is_safe() && !path.starts_with("/api/") && !path.starts_with("/assets/");
+    if !is_page {
+        require_sign_in(app, request).await?;
+        return asset(SCRIPTS, path).ok_or_else(|| Error::not_found("such route"));
+    }
+    if identify(app, request).await?.is_none() {
+        let next = request.uri.path_and_query().map_or("", |whole| whole.as_str().trim_start_matches('/'));
+        return Ok(Redirect::to(&format!("{}sign-in?next={}", app.server.base(), escaped(next))).into_response());
+    }
+    Ok(Html(filled(include_str!("assets/app.html"), &app.server, &[])).into_response())
 }

@@ -36,7 +36,9 @@ pub async fn serve(listener: TcpListener, proxies: Networks, tls: Option<TlsAcce
             tokio::time::sleep(Duration::from_millis(100)).await;
             continue;
         };
-        let (tls, router, proxies) = (tls.clone(), router.clone(), proxies.clone());
+        let tls = tls.clone();
+        let router = router.clone();
+        let proxies = proxies.clone();
         _ = stream.set_nodelay(true);
         tokio::spawn(async move {
             let Ok(peer) = proxy::caller(&mut stream, from.ip().to_canonical(), &proxies).await.map(Peer) else {
@@ -44,10 +46,10 @@ pub async fn serve(listener: TcpListener, proxies: Networks, tls: Option<TlsAcce
             };
             let proxied = proxies.contains(from.ip().to_canonical()).then_some(Proxied);
             match tls {
-                None => converse(stream, peer, proxied, router).await,
+                None => serve_connection(stream, peer, proxied, router).await,
                 Some(tls) => {
                     if let Ok(Ok(stream)) = tokio::time::timeout(PATIENCE, tls.accept(stream)).await {
-                        converse(stream, peer, proxied, router).await;
+                        serve_connection(stream, peer, proxied, router).await;
                     }
                 }
             }
@@ -56,7 +58,12 @@ pub async fn serve(listener: TcpListener, proxies: Networks, tls: Option<TlsAcce
     }
 }
 
-async fn converse(stream: impl AsyncRead + AsyncWrite + Unpin, peer: Peer, proxied: Option<Proxied>, router: Router) {
+async fn serve_connection(
+    stream: impl AsyncRead + AsyncWrite + Unpin,
+    peer: Peer,
+    proxied: Option<Proxied>,
+    router: Router,
+) {
     let router = TowerToHyperService::new(router);
     let service = service_fn(move |mut request: hyper::Request<hyper::body::Incoming>| {
         request.extensions_mut().insert(peer);

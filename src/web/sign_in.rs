@@ -10,23 +10,22 @@ use axum::{Extension, Router};
 use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use serde::Deserialize;
 
-use super::App;
-use super::call::{cookie, header_of};
 use super::pages::filled;
-use super::routes::read_body;
+use super::request::{cookie, header_of, read_body};
 use super::server::Peer;
-use crate::auth::{self, Verdict};
-use crate::model::error::Result;
-use crate::store::{CredentialKind, Identity};
+use super::{App, WebServer};
+use crate::model::error::{Error, Result};
+use crate::ops::sign_in::{Handover, SignInOutcome};
 
-pub const SESSION: &str = "spoolgate_session";
-/// A sign-in that is with the identity provider.
-const AWAY: &str = "spoolgate_sign_in";
+pub const SESSION_COOKIE: &str = "spoolgate_session";
+/// For a sign-in that is with the identity provider.
+const HANDOVER_COOKIE: &str = "spoolgate_sign_in";
 pub const CALLBACK: &str = "/sign-in/callback";
+const LARGEST_FORM: usize = 4096;
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
-struct Said {
+struct Params {
     name: String,
     password: String,
     ticket: String,
@@ -36,139 +35,116 @@ struct Said {
     code: String,
 }
 
+impl Params {
+    fn of_query(request: &Request) -> Self {
+        serde_urlencoded::from_str(request.uri().query().unwrap_or_default()).unwrap_or_default()
+    }
+}
+
 pub fn routes() -> Router<Arc<App>> {
     Router::new()
-        .route("/sign-in", get(form).post(by_password))
-        .route("/sign-in/provider", get(leave))
-        .route(CALLBACK, get(come_back))
+        .route("/sign-in", get(form_or_ticket).post(with_password))
+        .route("/sign-in/provider", get(to_provider))
+        .route(CALLBACK, get(back_from_provider))
 }
 
 pub fn escaped(text: &str) -> String {
     utf8_percent_encode(text, NON_ALPHANUMERIC).to_string()
 }
 
-fn in_query(request: &Request) -> Said {
-    serde_urlencoded::from_str(request.uri().query().unwrap_or_default()).unwrap_or_default()
-}
-
-impl App {
-    fn cookie(&self, name: &str, value: &str, lifetime: &str) -> [(header::HeaderName, String); 1] {
-        let secure = if self.front.is_secure() { "; Secure" } else { "" };
-        [(
-            header::SET_COOKIE,
-            format!("{name}={value}; Path={}; HttpOnly; SameSite=Lax{secure}{lifetime}", self.front.base()),
-        )]
-    }
-
-    fn sign_in_page(&self, status: StatusCode, next: &str, complaint: &str) -> Response {
-        let (next, hidden) = (escaped(next), |is_hidden| if is_hidden { "hidden" } else { "" });
-        let values = [
-            ("next", &*next),
-            ("complaint", complaint),
-            ("calm", hidden(complaint.is_empty())),
-            ("alone", hidden(self.front.provider.is_none())),
-        ];
-        (status, Html(filled(include_str!("assets/sign-in.html"), &self.front, &values))).into_response()
-    }
-
-    async fn welcome(&self, identity: Identity, next: &str) -> Result<Response> {
-        let store = self.store.clone().acting_as(format!("{} (web)", identity.name));
-        let secret = auth::issue(&store, CredentialKind::Session, identity, self.front.settings.session).await?;
-        // Only ever a page of ours.
-        let is_ours = next.starts_with(|c: char| c.is_ascii_lowercase()) && next.chars().all(|c| c.is_ascii_graphic());
-        Ok((
-            self.cookie(SESSION, &secret, ""),
-            Redirect::to(&format!("{}{}", self.front.base(), if is_ours { next } else { "" })),
-        )
-            .into_response())
-    }
-
-    async fn settle(&self, next: &str, verdict: Result<Verdict>, unknown: &str) -> Response {
-        let answer = match verdict {
-            Ok(Verdict::Known(identity)) => self.welcome(identity, next).await,
-            Ok(Verdict::Unknown) => Ok(self.sign_in_page(StatusCode::UNAUTHORIZED, next, unknown)),
-            Ok(Verdict::Wait) => Ok(self.sign_in_page(
-                StatusCode::TOO_MANY_REQUESTS,
-                next,
-                "There have been too many attempts. Try again in 15 minutes.",
-            )),
-            Err(error) => Err(error),
-        };
-        answer.unwrap_or_else(|error| {
-            tracing::error!(error = error.to_string(), "a sign-in failed");
-            self.sign_in_page(
-                StatusCode::SERVICE_UNAVAILABLE,
-                next,
-                "Signing in has failed. The service’s log says why.",
-            )
-        })
-    }
-}
-
-async fn form(State(app): State<Arc<App>>, request: Request) -> Response {
-    let Said { ticket, next, .. } = in_query(&request);
+async fn form_or_ticket(State(app): State<Arc<App>>, request: Request) -> Response {
+    let Params { ticket, next, .. } = Params::of_query(&request);
     if ticket.is_empty() {
-        return app.sign_in_page(StatusCode::OK, &next, "");
+        return form(&app.server, StatusCode::OK, &next, "");
     }
-    let verdict = async {
-        Ok(match app.store.holder_of(CredentialKind::Ticket, &ticket).await? {
-            Some(identity) if app.store.end_credential(&ticket).await? => Verdict::Known(identity),
-            _ => Verdict::Unknown,
-        })
-    };
-    app.settle(&next, verdict.await, "This link has been used, or has expired.").await
+    let outcome = app.server.sign_in.with_ticket(&app.site, ticket).await;
+    answer(&app.server, outcome, &next, "This link has been used, or has expired.")
 }
 
-/// Otherwise another site could sign a browser in as somebody else.
-fn is_from_our_page(app: &App, headers: &HeaderMap) -> bool {
-    let is_ours = |origin: &str| {
-        origin.split_once("://").map(|parts| parts.1) == header_of(headers, "host")
-            || app.front.settings.url.as_ref().is_some_and(|url| url.origin().ascii_serialization() == origin)
-    };
-    header_of(headers, "sec-fetch-site")
-        .map_or_else(|| header_of(headers, "origin").is_none_or(is_ours), |site| site == "same-origin")
-}
-
-async fn by_password(
+async fn with_password(
     State(app): State<Arc<App>>,
     Extension(Peer(from)): Extension<Peer>,
     request: Request,
 ) -> Response {
-    let next = in_query(&request).next;
-    if !is_from_our_page(&app, request.headers()) {
-        return app.sign_in_page(StatusCode::FORBIDDEN, &next, "That form was on another site. Sign in here.");
+    let next = Params::of_query(&request).next;
+    if !is_from_our_page(&app.server, request.headers()) {
+        return form(&app.server, StatusCode::FORBIDDEN, &next, "That form was on another site. Sign in here.");
     }
-    let body = read_body(request.into_body(), 4096).await.unwrap_or_default();
-    let Said { name, password, .. } = serde_urlencoded::from_bytes(&body).unwrap_or_default();
-    let verdict = app.front.door.judge(&app.store, name.trim(), &password, from).await;
-    app.settle(&next, verdict, "The name or the password is wrong, or has no role here.").await
+    // A form that cannot be read has no name and no password, and is refused like any wrong one.
+    let body = read_body(request.into_body(), LARGEST_FORM).await.unwrap_or_default();
+    let Params { name, password, .. } = serde_urlencoded::from_bytes(&body).unwrap_or_default();
+    let outcome = app.server.sign_in.with_password(&app.site, name.trim(), &password, from).await;
+    answer(&app.server, outcome, &next, "The name or the password is wrong, or has no role here.")
 }
 
-async fn leave(State(app): State<Arc<App>>, request: Request) -> Response {
-    let next = in_query(&request).next;
-    let Some(provider) = &app.front.provider else { return app.sign_in_page(StatusCode::NOT_FOUND, &next, "") };
-    let away = async {
-        let seed = auth::secret()?;
-        let place = provider.start(&seed).await?;
-        Ok((app.cookie(AWAY, &format!("{seed}.{}", escaped(&next)), "; Max-Age=600"), Redirect::to(place.as_str()))
-            .into_response())
-    };
-    match away.await {
-        Ok(response) => response,
-        Err(error) => app.settle(&next, Err(error), "").await,
+/// Otherwise another site could sign a browser in as somebody else.
+fn is_from_our_page(server: &WebServer, headers: &HeaderMap) -> bool {
+    if let Some(site) = header_of(headers, "sec-fetch-site") {
+        return site == "same-origin";
+    }
+    let Some(origin) = header_of(headers, "origin") else { return true };
+    origin.split_once("://").map(|(_, host)| host) == header_of(headers, "host")
+        || server.settings.url.as_ref().is_some_and(|url| url.origin().ascii_serialization() == origin)
+}
+
+async fn to_provider(State(app): State<Arc<App>>, request: Request) -> Response {
+    let next = Params::of_query(&request).next;
+    match app.server.sign_in.hand_to_provider().await {
+        Ok(Some(Handover { seed, url })) => {
+            let value = format!("{seed}.{}", escaped(&next));
+            (set_cookie(&app.server, HANDOVER_COOKIE, &value, "; Max-Age=600"), Redirect::to(url.as_str()))
+                .into_response()
+        }
+        Ok(None) => form(&app.server, StatusCode::NOT_FOUND, &next, ""),
+        Err(error) => failed(&app.server, &error, &next),
     }
 }
 
-async fn come_back(State(app): State<Arc<App>>, request: Request) -> Response {
-    let Said { state, code, .. } = in_query(&request);
-    let (seed, next) = cookie(request.headers(), AWAY).and_then(|away| away.split_once('.')).unwrap_or_default();
-    let (seed, next) = (seed.to_owned(), percent_decode_str(next).decode_utf8_lossy().into_owned());
-    let verdict = async {
-        let Some(provider) = app.front.provider.as_ref().filter(|_| !seed.is_empty() && !code.is_empty()) else {
-            return Ok(Verdict::Unknown);
-        };
-        let identity = provider.finish(&app.store, &seed, &state, &code).await?;
-        Ok(identity.map_or(Verdict::Unknown, Verdict::Known))
-    };
-    app.settle(&next, verdict.await, "That sign-in was not completed, or has no role here.").await
+async fn back_from_provider(State(app): State<Arc<App>>, request: Request) -> Response {
+    let Params { state, code, .. } = Params::of_query(&request);
+    let handover = cookie(request.headers(), HANDOVER_COOKIE).unwrap_or_default().to_owned();
+    let (seed, next) = handover.split_once('.').unwrap_or_default();
+    let next = percent_decode_str(next).decode_utf8_lossy();
+    let outcome = app.server.sign_in.with_provider(&app.site, seed, &state, &code).await;
+    answer(&app.server, outcome, &next, "That sign-in was not completed, or has no role here.")
+}
+
+/// `refusal` is what the form says to somebody who is not let in.
+fn answer(server: &WebServer, outcome: Result<SignInOutcome>, next: &str, refusal: &str) -> Response {
+    match outcome {
+        Ok(SignInOutcome::Session(secret)) => {
+            let is_our_page =
+                next.starts_with(|c: char| c.is_ascii_lowercase()) && next.chars().all(|c| c.is_ascii_graphic());
+            let page = format!("{}{}", server.base(), if is_our_page { next } else { "" });
+            (set_cookie(server, SESSION_COOKIE, &secret, ""), Redirect::to(&page)).into_response()
+        }
+        Ok(SignInOutcome::Refused) => form(server, StatusCode::UNAUTHORIZED, next, refusal),
+        Ok(SignInOutcome::TooManyAttempts) => {
+            let complaint = "There have been too many attempts. Try again in 15 minutes.";
+            form(server, StatusCode::TOO_MANY_REQUESTS, next, complaint)
+        }
+        Err(error) => failed(server, &error, next),
+    }
+}
+
+fn failed(server: &WebServer, error: &Error, next: &str) -> Response {
+    tracing::error!(error = error.to_string(), "a sign-in failed");
+    form(server, StatusCode::SERVICE_UNAVAILABLE, next, "Signing in has failed. The service’s log says why.")
+}
+
+fn form(server: &WebServer, status: StatusCode, next: &str, complaint: &str) -> Response {
+    let next = escaped(next);
+    let hidden_if = |is_hidden| if is_hidden { "hidden" } else { "" };
+    let values = [
+        ("next", next.as_str()),
+        ("complaint", complaint),
+        ("calm", hidden_if(complaint.is_empty())),
+        ("alone", hidden_if(!server.sign_in.has_provider())),
+    ];
+    (status, Html(filled(include_str!("assets/sign-in.html"), server, &values))).into_response()
+}
+
+fn set_cookie(server: &WebServer, name: &str, value: &str, lifetime: &str) -> [(header::HeaderName, String); 1] {
+    let secure = if server.is_secure() { "; Secure" } else { "" };
+    [(header::SET_COOKIE, format!("{name}={value}; Path={}; HttpOnly; SameSite=Lax{secure}{lifetime}", server.base()))]
 }

@@ -8,9 +8,11 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 
 use super::{Export, Exported, sums};
+use crate::archive::render_document;
+use crate::db::documents::StoredDocument;
 use crate::model::error::{Context, Kind, Result, ensure};
 use crate::render::Output;
-use crate::store::{Contents, Store, StoredDocument};
+use crate::store::BlockingStore;
 
 const MARKER: &str = "export.json";
 const DOCUMENTS: &str = "documents";
@@ -107,7 +109,7 @@ impl<'a> Folder<'a> {
     }
 
     /// Writes those of a document's files that are not there yet.
-    pub fn add(&mut self, store: &Store, stored: &StoredDocument, exported: &mut Exported) -> Result<Files> {
+    pub fn add(&mut self, store: &BlockingStore, stored: &StoredDocument, exported: &mut Exported) -> Result<Files> {
         if stored.document.pages.count() == 0 {
             return Ok(Files::default());
         }
@@ -115,7 +117,6 @@ impl<'a> Folder<'a> {
         // An id alone may have meant other pages in an earlier run, such as one from another archive.
         let digest = blake3::hash(format!("{} {}", stored.checksum, stored.document.pages).as_bytes()).to_hex();
         let name = |ending: &str| format!("{DOCUMENTS}/{}-{}.{ending}", stored.id, &digest[..8]);
-        let contents = Contents::Pages(Box::new(stored.clone()));
 
         // Print data is asked for first, since its copy may be a PDF.
         let present = ENDINGS.iter().rev().map(|known| known.1).find(|ending| to.join(name(ending)).exists());
@@ -124,7 +125,7 @@ impl<'a> Folder<'a> {
             Some(ending) => ending,
             None => {
                 let mut draft = self.draft(&name(PRINT_DATA))?;
-                store.render(&contents, Output::Original, options, &mut draft)?;
+                render_document(store, stored, Output::Original, options, &mut draft)?;
                 let ending = draft.ending()?;
                 draft.path = to.join(name(ending));
                 draft.publish()?;
@@ -134,7 +135,7 @@ impl<'a> Folder<'a> {
         let mut copy = [PRINT_DATA, "pdf"].contains(&ending).then(|| name(output.extension()));
         if let Some(file) = copy.as_ref().filter(|file| !to.join(file).exists()) {
             let mut draft = self.draft(file)?;
-            match store.render(&contents, output, options, &mut draft) {
+            match render_document(store, stored, output, options, &mut draft) {
                 Err(error) if error.is(Kind::Undecodable) => copy = None,
                 rendering => {
                     let remarks = rendering?.remarks.into_iter();

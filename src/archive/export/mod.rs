@@ -12,15 +12,14 @@ use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 use std::path::Path;
 
-use serde_json::json;
-use tokio::runtime::Handle;
-
-use super::chosen::ensure_none_damaged;
-use super::{Chosen, FieldColumns};
+use super::matches::ensure_none_damaged;
+use super::{FieldColumns, Matches};
+use crate::db::documents;
 use crate::model::condition::Value;
 use crate::model::error::{Context, Kind, Result};
+use crate::model::ids::DocumentId;
 use crate::render::{Options, Output, Sheet, SheetKind};
-use crate::store::{Store, StoredDocument};
+use crate::store::BlockingStore;
 use crate::system::meter::Meter;
 use folder::{Files, Folder};
 pub use generic::EXPORTED;
@@ -46,28 +45,34 @@ pub struct Exported {
 }
 
 impl Export<'_> {
-    /// This blocks.
-    pub fn run(&self, store: &Store, mut chosen: Chosen) -> Result<Exported> {
-        let runtime = Handle::current();
+    /// `audit` hears of the documents before any byte leaves, so that an export which is cut off is on record too.
+    pub fn run(
+        &self,
+        store: &BlockingStore,
+        mut matches: Matches,
+        mut audit: impl FnMut(&[DocumentId]) -> Result<()>,
+    ) -> Result<Exported> {
         let mut folder = Folder::open(self)?;
-        let (mut ids, mut damaged) = (Vec::new(), Vec::new());
-        while let Some(found) = chosen.next()? {
+        let mut ids = Vec::new();
+        while let Some(found) = matches.next(store)? {
             ids.push(found.stored.id);
         }
-        // Before any byte leaves, so that an export which is cut off is on record too.
-        let to = std::path::absolute(self.to)?.display().to_string();
-        for some in ids.chunks(IDS_OF_AN_AUDIT_ENTRY).chain(ids.is_empty().then_some(&[][..])) {
-            runtime.block_on(store.audit("export", json!({ "to": to, "choice": self.choice, "documents": some })))?;
+        if ids.is_empty() {
+            audit(&[])?;
         }
+        ids.chunks(IDS_OF_AN_AUDIT_ENTRY).try_for_each(audit)?;
 
-        let columns = FieldColumns(chosen.scope().clone());
-        let (mut csv, mut html, mut groups) =
-            (folder.draft("index.csv")?, folder.draft("index.html")?, BTreeMap::new());
+        let columns = FieldColumns(matches.scope().clone());
+        let mut csv = folder.draft("index.csv")?;
+        let mut html = folder.draft("index.html")?;
+        let mut groups = BTreeMap::new();
+        let mut damaged = Vec::new();
         let mut sheet = Sheet::new(SheetKind::Csv, columns.header(&["file", "copy"]), &mut csv)?;
         page::begin(&mut html, &columns.header(&[]), ids.len())?;
-        let (mut exported, mut meter) = (Exported::default(), Meter::new("documents exported", ids.len()));
+        let mut exported = Exported::default();
+        let mut meter = Meter::new("documents exported", ids.len());
         for id in &ids {
-            let stored: StoredDocument = runtime.block_on(store.document(*id))?;
+            let stored = store.wait(documents::get(&store.db, *id))?;
             let files = match folder.add(store, &stored, &mut exported) {
                 Err(error) if error.is(Kind::Damaged) => {
                     damaged.push(*id);
@@ -93,7 +98,11 @@ impl Export<'_> {
         sheet.finish()?;
         page::end(&mut html)?;
         folder.finish(groups.into_values().chain([csv, html]))?;
-        exported.remarks.extend(chosen.has_more()?.then(|| "the limit left some documents out".into()));
-        chosen.finish().and(ensure_none_damaged(&damaged)).map(|()| exported)
+        if matches.has_more(store)? {
+            exported.remarks.push("the limit left some documents out".into());
+        }
+        matches.ensure_complete()?;
+        ensure_none_damaged(&damaged)?;
+        Ok(exported)
     }
 }

@@ -72,7 +72,8 @@ async fn printer(stream: TcpStream, tray: Arc<Tray>) -> Result<()> {
 
 async fn mail_server(stream: TcpStream, tray: Arc<Tray>) -> Result<()> {
     let mut stream = BufReader::new(stream);
-    let (mut line, mut reply) = (String::new(), "220 demo");
+    let mut line = String::new();
+    let mut reply = "220 demo";
     loop {
         stream.write_all(format!("{reply}\r\n").as_bytes()).await?;
         line.clear();

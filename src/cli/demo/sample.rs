@@ -17,9 +17,12 @@ fn money(cents: i64) -> String {
 
 /// Records of 133 bytes in code page 37, with ASA control. Headings are struck twice, and underlined.
 pub fn teller_report() -> Vec<u8> {
-    let (mut random, mut records, mut number) = (fastrand::Rng::with_seed(1403), Vec::new(), 0);
+    let mut random = fastrand::Rng::with_seed(1403);
+    let mut records = Vec::new();
+    let mut number = 0;
     for (branch, pages) in BRANCHES {
-        let (mut total, mut minute) = (0, 9 * 60);
+        let mut total = 0;
+        let mut minute = 9 * 60;
         for _ in 0..pages {
             number += 1;
             let title = format!("{:<54}{:<69}PAGE {number:>4}", "EXAMPLE SAVINGS BANK", "DAILY TELLER REPORT");
@@ -40,8 +43,10 @@ pub fn teller_report() -> Vec<u8> {
             for _ in 0..48 {
                 let (kind, sign) = KINDS[random.usize(..KINDS.len())];
                 let holder = format!("{} {}", TREES[random.usize(..TREES.len())], TRADES[random.usize(..TRADES.len())]);
-                let (amount, balance) = (sign * random.i64(500..900_000), random.i64(-90_000..9_000_000));
-                (total, minute) = (total + amount, minute + random.i32(1..5));
+                let amount = sign * random.i64(500..900_000);
+                let balance = random.i64(-90_000..9_000_000);
+                total += amount;
+                minute += random.i32(1..5);
                 records.push(format!(
                     " {:02}:{:02}    T{:03}     {:010}     {holder:<32}{kind:<20}{:>15}{:>18}   R{:09}",
                     minute / 60,
@@ -65,12 +70,15 @@ pub fn teller_report() -> Vec<u8> {
 pub fn picking_list() -> Vec<u8> {
     let ebcdic = |text: &str| Encoding::Ebcdic(Ebcdic::us()).encode(text).expect("the sample keeps to code page 37");
     let page_format = [0x2b, 0xc1, 7, 80, 5, 80, 15, 50, 62, 0x0d, 0x2b, 0xc2, 3, 66, 4];
-    let (bold, underline, plain) = ([0x28, 0x41, 0xf8], [0x28, 0x41, 0xf4], [0x28, 0x00, 0x00]);
+    let bold = [0x28, 0x41, 0xf8];
+    let underline = [0x28, 0x41, 0xf4];
+    let plain = [0x28, 0x00, 0x00];
     let parts =
         ["HEX BOLT M8 X 40, ZINC", "WASHER 8 MM", "HINGE, BRASS, 75 MM", "WOOD SCREW 4 X 30", "SHELF BRACKET 200 MM"];
     let row =
         |(index, part): (usize, &&str)| format!("A-{:02}\t{part}\t{:>8}\t[ ]\u{85}", 3 + 7 * index, 12 * (index + 1));
     let rows: String = parts.iter().enumerate().map(row).collect();
-    let (title, heading) = ("PICKING LIST 4711\u{85}\u{85}", "BIN\tPART\tQUANTITY\tPICKED\u{85}");
+    let title = "PICKING LIST 4711\u{85}\u{85}";
+    let heading = "BIN\tPART\tQUANTITY\tPICKED\u{85}";
     [&page_format[..], &bold, &ebcdic(title), &underline, &ebcdic(heading), &plain, &ebcdic(&rows), &[0x0c]].concat()
 }

@@ -10,7 +10,7 @@ pub struct PageRange(pub u64, pub u64);
 
 /// Ranges in rising order that do not touch.
 #[derive(Debug, Default, Clone, PartialEq, Serialize, Deserialize)]
-pub struct PageRanges(Vec<PageRange>);
+pub struct PageRanges(pub(crate) Vec<PageRange>);
 
 impl PageRanges {
     /// Adds a page beyond all that are here.

@@ -13,16 +13,22 @@ use std::time::{Duration, Instant, SystemTime};
 use tokio::task::spawn_blocking;
 use tokio_util::sync::CancellationToken;
 
-use super::file;
+use super::{Arrival, Origin, accept, file};
+use crate::blobs::sync_folder;
 use crate::config::Folder;
+use crate::db::jobs;
 use crate::model::attributes::Attributes;
 use crate::model::codepage;
 use crate::model::error::{Context, Result, ensure};
-use crate::store::{Node, Origin, Store, sync_folder};
+use crate::model::stage::Stage;
+use crate::pipeline::set_aside::Round;
+use crate::store::{Node, Store};
 use crate::system::shutdown::Shutdown;
 
 const CLAIM: &str = ".spoolgate-";
 const POLL: Duration = Duration::from_millis(500);
+const AFTER_AN_OUTAGE: Duration = Duration::from_secs(5);
+const MOVED_AT_A_TIME: usize = 64;
 const UNFINISHED: [&str; 6] = [".tmp", ".part", ".partial", ".filepart", ".crdownload", "~"];
 const MAX_SIDE_FILE: u64 = 64 << 10;
 
@@ -36,24 +42,39 @@ pub fn start(settings: &Folder, node: &Node, shutdown: &Shutdown) -> Result<()> 
     Ok(())
 }
 
+/// A file that cannot be taken holds up no other, and is set aside as any work is.
 async fn watch(settings: &Folder, store: Store, draining: &CancellationToken) {
-    // What is wrong stays wrong for many polls, and is said once.
-    let (mut watcher, mut said) = (Watcher { settings: settings.clone(), seen: HashMap::new() }, HashSet::new());
+    let mut watcher = Watcher { settings: settings.clone(), seen: HashMap::new() };
     while let Ok((claims, same)) = spawn_blocking(move || (watcher.claim(), watcher)).await {
         watcher = same;
-        let mut errors = HashSet::new();
-        for claim in claims.into_iter().take_while(|_| !draining.is_cancelled()) {
-            let taken = async { take(&claim?, settings, &store).await }.await;
-            errors.extend(taken.err().map(|error| error.to_string()));
+        if let Err(error) = take_all(claims, settings, &store, draining).await {
+            tracing::error!(folder = %settings.path.display(), error = error.to_string(), "cannot take files");
+            draining.run_until_cancelled(tokio::time::sleep(AFTER_AN_OUTAGE)).await;
         }
-        errors
-            .difference(&said)
-            .for_each(|error| tracing::error!(folder = %settings.path.display(), error, "cannot take a file"));
-        said = errors;
         if draining.run_until_cancelled(tokio::time::sleep(POLL)).await.is_none() {
             break;
         }
     }
+}
+
+async fn take_all(claims: Vec<Claim>, settings: &Folder, store: &Store, draining: &CancellationToken) -> Result<()> {
+    let place = format!("folder {}", settings.path.display());
+    let mut round = Round::begin_within(store, Stage::Capturing, &format!("{place}: ")).await?;
+    for Claim { name, folder } in claims {
+        if draining.is_cancelled() {
+            return Ok(());
+        }
+        round.attempt(format!("{place}: {name}"), async { take(&folder?, settings, store).await }).await?;
+    }
+    round.end().await
+}
+
+/// A file that is to be taken.
+struct Claim {
+    /// What messages call it.
+    name: String,
+    /// The hidden folder that it has been moved into.
+    folder: Result<PathBuf>,
 }
 
 struct Watcher {
@@ -67,6 +88,10 @@ struct Look {
     identity: (u64, u64),
     length: u64,
     modified: SystemTime,
+}
+
+fn name_of(path: &Path) -> String {
+    codepage::guess_name(path.file_name().unwrap_or_default().as_encoded_bytes())
 }
 
 fn look(path: &Path) -> Option<Look> {
@@ -92,33 +117,39 @@ fn being_written() -> HashSet<(u64, u64)> {
 
 impl Watcher {
     /// Claims the files that are complete. Returns every claim, those that a crash left first.
-    fn claim(&mut self) -> Vec<Result<PathBuf>> {
-        let listed = self
-            .settings
-            .path
-            .read_dir()
-            .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect::<Result<Vec<_>, _>>());
-        let (mut claims, mut before, mut settled) = (Vec::new(), std::mem::take(&mut self.seen), Vec::new());
-        for path in listed.map_err(|error| claims.push(Err(error.into()))).unwrap_or_default() {
-            let name = codepage::guess_name(path.file_name().unwrap_or_default().as_encoded_bytes());
-            let passed_over = name.starts_with('.')
-                || UNFINISHED
-                    .iter()
-                    .copied()
-                    .chain(self.settings.side_file.as_deref())
-                    .any(|ending| name.to_lowercase().ends_with(&ending.to_lowercase()))
-                || self
-                    .settings
-                    .pattern
-                    .as_ref()
-                    .is_some_and(|pattern| !pattern.apply(&name, &mut Attributes::default()));
-            if name.starts_with(CLAIM) {
-                claims.push(Ok(path));
+    fn claim(&mut self) -> Vec<Claim> {
+        let listing =
+            self.settings.path.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+        let paths: Vec<PathBuf> = match listing {
+            Ok(paths) => paths,
+            Err(error) => return vec![Claim { name: "its listing".into(), folder: Err(error.into()) }],
+        };
+        let (left, others): (Vec<_>, Vec<_>) = paths.into_iter().partition(|path| name_of(path).starts_with(CLAIM));
+        let mut claims: Vec<_> =
+            left.into_iter().map(|path| Claim { name: name_of(&path), folder: Ok(path) }).collect();
+        let mut moved = 0;
+        for path in self.settled(others) {
+            let folder = self.move_to_claim(&path).with_context(|| format!("cannot move {}", path.display()));
+            // Only those that were moved count, or files that cannot be would keep all later ones waiting.
+            moved += usize::from(folder.is_ok());
+            claims.push(Claim { name: name_of(folder.as_ref().unwrap_or(&path)), folder });
+            if moved == MOVED_AT_A_TIME {
+                break;
+            }
+        }
+        claims
+    }
+
+    /// The files that have stopped changing and that nobody is writing, oldest first.
+    fn settled(&mut self, paths: Vec<PathBuf>) -> Vec<PathBuf> {
+        let mut before = std::mem::take(&mut self.seen);
+        let mut settled = Vec::new();
+        for path in paths {
+            if !self.is_wanted(&name_of(&path)) {
                 continue;
             }
-            let looks: Option<Vec<Look>> =
-                [path.clone()].into_iter().chain(side_file(&path, &self.settings)).map(|path| look(&path)).collect();
-            let Some(looks) = looks.filter(|_| !passed_over) else { continue };
+            let files = [path.clone()].into_iter().chain(side_file(&path, &self.settings));
+            let Some(looks) = files.map(|file| look(&file)).collect::<Option<Vec<Look>>>() else { continue };
             let since = before.remove(&path).filter(|(old, _)| *old == looks).map(|(_, since)| since);
             if since.is_some_and(|since| since.elapsed() >= self.settings.settle.duration()) {
                 settled.push((looks[0].modified, path.clone()));
@@ -128,13 +159,14 @@ impl Watcher {
         let open = if settled.is_empty() { HashSet::new() } else { being_written() };
         settled.retain(|(_, path)| !self.seen[path].0.iter().any(|look| open.contains(&look.identity)));
         settled.sort();
-        claims.extend(
-            settled
-                .iter()
-                .take(64)
-                .map(|(_, path)| self.move_to_claim(path).with_context(|| format!("cannot move {}", path.display()))),
-        );
-        claims
+        settled.into_iter().map(|(_, path)| path).collect()
+    }
+
+    fn is_wanted(&self, name: &str) -> bool {
+        let mut endings = UNFINISHED.into_iter().chain(self.settings.side_file.as_deref());
+        !name.starts_with('.')
+            && !endings.any(|ending| name.to_lowercase().ends_with(&ending.to_lowercase()))
+            && self.settings.pattern.as_ref().is_none_or(|pattern| pattern.apply(name, &mut Attributes::default()))
     }
 
     fn move_to_claim(&self, path: &Path) -> Result<PathBuf> {
@@ -150,15 +182,17 @@ impl Watcher {
 async fn take(claim: &Path, settings: &Folder, store: &Store) -> Result<()> {
     let token = claim.file_name().unwrap_or_default().to_string_lossy().into_owned();
     let (owned, folder) = (claim.to_owned(), settings.clone());
-    if !store.has_taken(&token).await?
+    if !jobs::has_claim(store, &token).await?
         && let Some((path, attributes, held)) = spawn_blocking(move || describe(&owned, &folder)).await??
     {
         let bytes = tokio::fs::File::open(&path).await.with_context(|| format!("cannot read {}", path.display()))?;
-        file::submit(store, bytes, attributes, Origin::Claim(token.clone()), held).await?;
+        let draft = file::read(store, bytes).await?;
+        accept(store, vec![Arrival { origin: Origin::Claim(token.clone()), held, ..Arrival::new(draft, attributes) }])
+            .await?;
     }
     let (claim, folder) = (claim.to_owned(), settings.path.clone());
     spawn_blocking(move || fs::remove_dir_all(claim).and_then(|()| sync_folder(&folder))).await??;
-    store.forget_claim(token).await
+    store.write(async move |tx| jobs::delete_claim(&tx, &token).await).await
 }
 
 /// The claimed file, its attributes, and why it is to be held if its side file is wrong.
@@ -167,7 +201,9 @@ fn describe(claim: &Path, settings: &Folder) -> Result<Option<(PathBuf, Attribut
     let Some(path) = files.into_iter().min() else { return Ok(None) };
     let mut attributes = file::attributes(&path, &settings.queue, "folder");
     let name = attributes.get("file").to_owned();
-    settings.pattern.iter().for_each(|pattern| _ = pattern.apply(&name, &mut attributes));
+    if let Some(pattern) = &settings.pattern {
+        pattern.apply(&name, &mut attributes);
+    }
     let mut held = None;
     if let Some(side) = side_file(&path, settings) {
         if let Some(unclaimed) =

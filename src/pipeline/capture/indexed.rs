@@ -8,19 +8,21 @@ use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 use jiff::Timestamp;
-use tokio::runtime::Handle;
 
+use super::{Arrival, Origin, commit};
 use crate::archive::export::EXPORTED;
+use crate::db::jobs;
 use crate::decode::{self, Data, Format};
 use crate::model::attributes::Attributes;
 use crate::model::codepage::{self, Encoding};
 use crate::model::csv_file::CsvFile;
 use crate::model::error::{Context, Error, Result, bail, ensure};
+use crate::model::ids::JobId;
 use crate::model::page::Page;
 use crate::model::units::local_date;
 use crate::rules::Report;
 use crate::split::{self, Splitter};
-use crate::store::{Arrival, JobId, Origin, Store};
+use crate::store::{BlockingStore, Store};
 
 /// One document of an index.
 #[derive(Debug, Default, PartialEq)]
@@ -269,7 +271,7 @@ impl Entry {
             file.seek(SeekFrom::Start(self.offset))?;
             return Ok(file.take(length));
         }
-        let mut archive = zip::ZipWriter::new(store.scratch_file()?);
+        let mut archive = zip::ZipWriter::new(store.blobs.scratch_file()?);
         for (number, path) in (1..).zip(&self.files) {
             let options = zip::write::SimpleFileOptions::default()
                 .compression_method(zip::CompressionMethod::Stored)
@@ -283,18 +285,21 @@ impl Entry {
         Ok(file.take(length))
     }
 
-    /// Makes the document a job on its way into the archive, or returns `None` if it is one already. This blocks.
-    pub fn load(&self, store: &Store, report: &Report) -> Result<Option<JobId>> {
-        let (runtime, attributes, mut bytes) = (Handle::current(), self.attributes(report)?, self.bytes(store)?);
-        let (mut draft, mut identity, mut chunk) = (store.draft(), blake3::Hasher::new(), Vec::new());
+    /// Makes the document a job on its way into the archive, or returns `None` if it is one already.
+    pub fn load(&self, store: &BlockingStore, report: &Report) -> Result<Option<JobId>> {
+        let attributes = self.attributes(report)?;
+        let mut bytes = self.bytes(store)?;
+        let mut draft = store.blobs.draft();
+        let mut identity = blake3::Hasher::new();
+        let mut chunk = Vec::new();
         identity.update(serde_json::to_string(&in_plain_form(&attributes, report))?.as_bytes());
         while bytes.by_ref().take(512 << 10).read_to_end(&mut chunk)? > 0 {
             identity.update(&chunk);
-            runtime.block_on(draft.append(&std::mem::take(&mut chunk)))?;
+            store.wait(draft.append(&std::mem::take(&mut chunk)))?;
         }
         ensure!(bytes.limit() == 0, "the file became shorter while it was read");
         let token = identity.finalize().to_string();
-        if runtime.block_on(store.has_taken(&token))? {
+        if store.wait(jobs::has_claim(&store.db, &token))? {
             return Ok(None);
         }
         // A code page says nothing of a picture, so it is only a hint for data that is text.
@@ -310,7 +315,7 @@ impl Entry {
             origin: Origin::Indexed { token, report: report.name.clone() },
             ..Arrival::new(draft, attributes)
         };
-        Ok(Some(runtime.block_on(store.commit(vec![arrival]))?.jobs()[0].id))
+        Ok(Some(store.wait(commit(store, vec![arrival]))?.jobs()[0].id))
     }
 }
 

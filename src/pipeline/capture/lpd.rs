@@ -13,11 +13,13 @@ use tokio::time::timeout;
 use tokio_util::codec::FramedRead;
 
 use super::listener::{Gate, refused};
-use super::lpd_queue;
+use super::{Arrival, Receipt, accept, lpd_queue};
+use crate::blobs::Draft;
 use crate::config::{Lpd, Networks};
+use crate::db::Work;
 use crate::model::error::{Error, Result};
 use crate::protocol::lpd::{ACCEPT, Event, FileId, Limits, REFUSE, Session, Ticket};
-use crate::store::{Arrival, Draft, Receipt, Store, Work};
+use crate::store::Store;
 use crate::system::shutdown::Shutdown;
 
 const SOURCE: &str = "lpd";
@@ -102,7 +104,7 @@ impl Connection {
             match event {
                 Event::Accept => self.send(&[ACCEPT]).await?,
                 Event::Data(file, bytes) => {
-                    self.drafts.entry(file).or_insert_with(|| store.draft()).append(&bytes).await?
+                    self.drafts.entry(file).or_insert_with(|| store.blobs.draft()).append(&bytes).await?
                 }
                 Event::Discard(files) => self.drafts.retain(|file, _| !files.contains(file)),
                 Event::Complete(tickets) => {
@@ -110,7 +112,7 @@ impl Connection {
                     self.acknowledge(receipt).await?;
                 }
                 Event::Start => {
-                    store.ring(Work::Deliveries);
+                    store.db.notify(Work::Deliveries);
                     return self.send(&[ACCEPT]).await;
                 }
                 Event::State { request, long } => {
@@ -126,10 +128,12 @@ impl Connection {
 
     async fn next(&mut self) -> Result<Option<Event>, Stop> {
         let Shared { settings, shutdown, .. } = &*self.shared;
-        let (idle, mut waited) = (settings.idle_timeout.duration(), Duration::ZERO);
+        let idle = settings.idle_timeout.duration();
+        let mut waited = Duration::ZERO;
         loop {
             // A silence may end an empty file, or an idle connection while the service drains, so wait in steps.
-            let (was_quiet, unread) = (self.wire.decoder().awaits_silence(), self.wire.read_buffer().len());
+            let was_quiet = self.wire.decoder().awaits_silence();
+            let unread = self.wire.read_buffer().len();
             let patience = SILENCE.min(idle);
             match shutdown.halting.run_until_cancelled(timeout(patience, self.wire.next())).await {
                 None => return Err(Stop::Broken("the service stopped".into())),
@@ -162,11 +166,11 @@ impl Connection {
                 held.clone().or(orphan.then(|| "the sender's control file does not print this data file".into()));
             Arrival {
                 held,
-                ..Arrival::new(self.drafts.remove(&file).unwrap_or_else(|| self.shared.store.draft()), attributes)
+                ..Arrival::new(self.drafts.remove(&file).unwrap_or_else(|| self.shared.store.blobs.draft()), attributes)
             }
         };
         let arrivals = tickets.into_iter().map(arrival).collect();
-        self.shared.store.commit(arrivals).await.inspect(super::record)
+        accept(&self.shared.store, arrivals).await
     }
 
     async fn acknowledge(&mut self, _durable: Receipt) -> Result<(), Stop> {

@@ -3,9 +3,16 @@
 use std::fmt::Write;
 use std::net::IpAddr;
 
+use serde_json::json;
+
+use crate::db::audit;
+use crate::db::jobs::{self, Job};
 use crate::model::error::Result;
+use crate::model::ids::JobId;
+use crate::model::state::JobState;
+use crate::pipeline::spool;
 use crate::protocol::lpd::Request;
-use crate::store::{Job, JobId, JobState, Store};
+use crate::store::Store;
 
 const MOST_LISTED: usize = 2000;
 
@@ -19,9 +26,10 @@ fn is_named(job: &Job, word: &str) -> bool {
 }
 
 async fn waiting(store: &Store, queue: &str, wanted: impl Fn(&Job) -> bool) -> Result<Vec<Job>> {
-    let (mut found, mut after) = (Vec::new(), JobId::default());
+    let mut found = Vec::new();
+    let mut after = JobId::default();
     while found.len() < MOST_LISTED {
-        let jobs = store.unfinished_jobs(queue, after).await?;
+        let jobs = jobs::unfinished(store, queue, after).await?;
         let Some(last) = jobs.last() else { break };
         after = last.id;
         found.extend(jobs.into_iter().filter(&wanted));
@@ -58,6 +66,9 @@ pub async fn state(store: &Store, request: &Request, long: bool) -> Result<Strin
             writeln!(text, "{rank:<6} {user:<10} {number:<4} {name:<37} {} bytes", job.bytes)?;
         }
     }
+    if jobs.len() >= MOST_LISTED {
+        writeln!(text, "the list stops here; `spoolgate job list` shows all")?;
+    }
     Ok(text)
 }
 
@@ -79,10 +90,21 @@ pub async fn remove(store: &Store, request: &Request, peer: IpAddr) -> Result<St
     };
     let mut text = String::new();
     for job in chosen {
-        if store.withdraw_job(job.id).await? {
+        if withdraw(store, job.id, format!("{agent} (lpd {peer})")).await? {
             tracing::info!(job = %job.id, user = agent, %peer, "removed by its sender");
             writeln!(text, "job {} dequeued", job.attributes.get("number"))?;
         }
     }
     Ok(if text.is_empty() { "no job of yours matches\n".into() } else { text })
+}
+
+async fn withdraw(store: &Store, job: JobId, who: String) -> Result<bool> {
+    let withdrawing = store.write(async move |tx| {
+        let was_withdrawn = spool::withdraw(&tx, job).await?;
+        if was_withdrawn {
+            audit::record(&tx, &who, "withdraw", json!({ "job": job })).await?;
+        }
+        Ok(was_withdrawn)
+    });
+    withdrawing.await
 }

@@ -13,19 +13,23 @@ use tokio_util::codec::{Decoder, FramedRead};
 use tracing::Instrument;
 
 use super::dial::{Dialler, Stream};
+use super::transfer::{self, Transfer};
 use crate::config::{HostPrinter, Protocol};
+use crate::db::sessions::{self, SessionStatus};
 use crate::model::attributes::Attributes;
 use crate::model::error::{Result, ensure};
+use crate::model::state::SessionState;
 use crate::protocol::jobs::{self, Cutter, Jes2, Records};
 use crate::protocol::printer::{Event, Kind, Printer, Step};
 use crate::protocol::telnet::Telnet;
 use crate::protocol::tn3270::Tn3270;
 use crate::protocol::tn5250::Tn5250;
-use crate::store::{Node, SessionState, SessionStatus, Store, Transfer};
+use crate::store::Node;
 use crate::system::shutdown::Shutdown;
 
 const NEGOTIATION: Duration = Duration::from_secs(30);
-const WAITS: (Duration, Duration) = (Duration::from_secs(1), Duration::from_secs(60));
+const FIRST_WAIT: Duration = Duration::from_secs(1);
+const LONGEST_WAIT: Duration = Duration::from_secs(60);
 /// Bytes that nobody waits for an answer to are saved together, up to this many.
 const MOST_UNSAVED: usize = 256 << 10;
 
@@ -35,13 +39,13 @@ pub fn start(printers: &[(HostPrinter, Dialler)], node: &Node, shutdown: &Shutdo
     for (place, (printer, device)) in sessions.enumerate() {
         let url = format!("{}://{}:{}/{device}", printer.0.url().protocol, printer.0.url().host, printer.0.port());
         let span = tracing::info_span!("session", url);
-        let (application, reason) = Default::default();
+
         let status = SessionStatus {
             url,
             state: SessionState::Connecting,
             device: device.clone(),
-            application,
-            reason,
+            application: String::new(),
+            reason: None,
             since: Timestamp::now(),
         };
         let (printer, device, node, shutdown) = (printer.clone(), device.clone(), node.clone(), shutdown.clone());
@@ -60,15 +64,6 @@ pub fn start(printers: &[(HostPrinter, Dialler)], node: &Node, shutdown: &Shutdo
         };
         tasks.spawn(serving.instrument(span));
     }
-}
-
-/// Holds a job that a dead service was receiving, and returns whether there was one.
-pub async fn recover(store: &Store) -> Result<bool> {
-    let Some(transfer) = store.abandoned_transfer().await? else { return Ok(false) };
-    super::record(
-        &store.complete(&transfer, &[], Some("incomplete: the service stopped in the middle of it".into())).await?,
-    );
-    Ok(true)
 }
 
 /// Turns bytes from the host into steps. Hercules has no protocol: its bytes are the data.
@@ -117,9 +112,8 @@ struct Session {
 
 impl Session {
     async fn run(mut self) {
-        let (draining, mut wait) = (self.shutdown.draining.clone(), WAITS.0);
-        // What its last owner was receiving comes first. If that fails, it is tried again with the upkeep.
-        while recover(&self.node.store).await.unwrap_or(false) {}
+        let (draining, mut wait) = (self.shutdown.draining.clone(), FIRST_WAIT);
+        transfer::recover_all(&self.node.store).await;
         self.report(SessionState::Connecting, None).await;
         while let Some(dialled) = draining.run_until_cancelled(self.printer.1.dial()).await {
             let (began, mut was_of_use) = (Instant::now(), false);
@@ -130,14 +124,14 @@ impl Session {
             if draining.is_cancelled() {
                 break;
             }
-            if was_of_use || self.status.state == SessionState::Connected && began.elapsed() > WAITS.1 {
-                wait = WAITS.0;
+            if was_of_use || self.status.state == SessionState::Connected && began.elapsed() > LONGEST_WAIT {
+                wait = FIRST_WAIT;
             }
             self.status.application.clear();
             self.report(SessionState::Retrying, Some(cause.replace(char::is_control, " "))).await;
             // A hundred sessions that lost the same host do not all call it at once.
             draining.run_until_cancelled(sleep(wait.mul_f64(0.5 + fastrand::f64() / 2.0))).await;
-            wait = (wait * 2).min(WAITS.1);
+            wait = (wait * 2).min(LONGEST_WAIT);
         }
     }
 
@@ -149,10 +143,13 @@ impl Session {
             }
             self.status.since = if state == self.status.state { self.status.since } else { Timestamp::now() };
         }
-        (self.status.state, self.status.reason) = (state, reason);
-        let reported = self.node.report_session(self.place, self.status.clone()).await;
-        _ = reported
-            .inspect_err(|error| tracing::error!(error = error.to_string(), "cannot record the session's state"));
+        self.status.state = state;
+        self.status.reason = reason;
+        let Self { node: Node { id: node, .. }, place, .. } = *self;
+        let status = self.status.clone();
+        if let Err(error) = self.node.store.write(async move |tx| sessions::set(&tx, node, place, status).await).await {
+            tracing::error!(error = error.to_string(), "cannot record the session's state");
+        }
     }
 
     /// Runs one connection to its end, and returns the cause of that.
@@ -287,7 +284,7 @@ impl Session {
 
     async fn save(&mut self) -> Result<()> {
         let Some(transfer) = &mut self.transfer else { return Ok(()) };
-        self.node.save(transfer).await
+        transfer.save(&self.node).await
     }
 
     async fn apply(&mut self, steps: &[jobs::Step]) -> Result<()> {
@@ -302,11 +299,11 @@ impl Session {
                 }
                 (jobs::Step::End { omit, incomplete }, Some(transfer)) => {
                     let held = incomplete.as_ref().map(|cause| format!("incomplete: {cause}"));
-                    super::record(&self.node.store.complete(transfer, omit, held).await?);
+                    transfer.complete(&self.node.store, omit, held).await?;
                     self.transfer = None;
                 }
                 (jobs::Step::Discard, Some(transfer)) => {
-                    self.node.store.discard(transfer).await?;
+                    transfer.discard(&self.node.store).await?;
                     self.transfer = None;
                 }
                 (_, None) => {}

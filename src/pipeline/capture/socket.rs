@@ -15,11 +15,12 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::time::timeout;
 
 use super::listener::{Gate, refused};
+use super::{Arrival, accept};
 use crate::config::{Networks, Socket};
 use crate::model::attributes::Attributes;
 use crate::model::codepage::guess_name;
 use crate::model::error::{Result, ensure};
-use crate::store::{Arrival, Store};
+use crate::store::Store;
 use crate::system::shutdown::Shutdown;
 
 const SOURCE: &str = "socket";
@@ -56,7 +57,10 @@ async fn receive(
     shutdown: &Shutdown,
 ) -> Result<()> {
     SockRef::from(&stream).set_linger(Some(Duration::ZERO))?;
-    let (mut draft, mut length, mut head, mut chunk) = (store.draft(), 0, Vec::new(), Vec::new());
+    let mut draft = store.blobs.draft();
+    let mut length = 0;
+    let mut head = Vec::new();
+    let mut chunk = Vec::new();
     let mut users = HashSet::new();
     let broken_by = loop {
         chunk.clear();
@@ -71,6 +75,7 @@ async fn receive(
         }
         ensure!(
             length as u64 <= settings.max_job_size.0,
+            TooLarge,
             "the job is larger than max_job_size, {}",
             settings.max_job_size
         );
@@ -87,7 +92,7 @@ async fn receive(
         attributes.set("address", peer);
         let several = (users.len() > 1).then(|| "the connection carried the PJL jobs of several users".to_owned());
         let held = broken_by.as_ref().map(|cause| format!("incomplete: {cause}")).or(several);
-        super::record(&store.commit(vec![Arrival { held, ..Arrival::new(draft, attributes) }]).await?);
+        accept(store, vec![Arrival { held, ..Arrival::new(draft, attributes) }]).await?;
     }
     if broken_by.is_none() {
         SockRef::from(&stream).set_linger(None)?;

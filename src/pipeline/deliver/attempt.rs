@@ -5,12 +5,17 @@ use std::sync::{Arc, Mutex};
 use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 
-use super::letter::letter;
-use crate::decode::Undecodable;
-use crate::model::error::{Error, Result};
+use super::recording;
+use super::variables::variables;
+use super::vet::vet;
+use crate::archive::forms;
+use crate::db::attempts;
+use crate::db::deliveries::{self, Delivery};
+use crate::db::jobs::{self, Decoded, Job};
+use crate::model::error::{Error, Kind, Result};
 use crate::render::{Extract, Output};
 use crate::rules::{Destination, Rules};
-use crate::store::{Decoded, Delivery, DeliveryId, DeliveryState, Filter, Job, Store};
+use crate::store::{BlockingStore, Store};
 
 #[derive(Clone)]
 pub struct Attempt {
@@ -21,7 +26,7 @@ pub struct Attempt {
     /// Where it goes this time, with the options that apply there.
     pub destination: Destination,
     /// The values for templates.
-    pub letter: serde_json::Value,
+    pub variables: serde_json::Value,
     /// Whether any of its pages are laid on a form.
     pub has_form: bool,
     /// How a routed job was read, if it had to be.
@@ -46,60 +51,60 @@ impl Attempt {
         mut destination: Destination,
         renderers: Arc<Semaphore>,
     ) -> Result<Self> {
-        super::vet::vet(store, &rules, delivery).await?;
-        let mut job = store.job(delivery.job).await?;
-        let mut letter = letter(store, delivery.bundle, &delivery.target, delivery.created, &mut job).await?;
-        letter["delivery"] = serde_json::json!(delivery.id);
-        destination.options =
-            rules.with_form(&destination.options).map_err(|problem| Undecodable(problem.to_string()))?;
-        let first = match delivery.bundle {
-            Some(bundle) => store.first_form(bundle).await?,
-            None => None,
+        vet(store, &rules, delivery).await?;
+        let mut job = jobs::get(store, delivery.job).await?;
+        let mut variables = variables(store, delivery.bundle, &delivery.target, delivery.created, &mut job).await?;
+        variables["delivery"] = serde_json::json!(delivery.id);
+        let options =
+            rules.with_form(&destination.options).map_err(|problem| Error::new(Kind::Undecodable, problem))?;
+        let form = match delivery.bundle {
+            Some(bundle) => forms::for_bundle(store, bundle, &options).await?,
+            None => options.found_form.clone(),
         };
-        let form = destination.options.found_form.clone().or(first);
-        destination.options = destination.options.for_form(form.as_deref());
+        destination.options = options.for_form(form.as_deref());
         if destination.address.is_paper() {
-            (destination.options.password, destination.options.password_file) = (None, None);
+            destination.options.password = None;
+            destination.options.password_file = None;
         }
-        let (store, delivery, (decoded, can_resume)) = (store.clone(), delivery.clone(), Default::default());
         Ok(Self {
-            store,
+            store: store.clone(),
             rules,
-            delivery,
+            delivery: delivery.clone(),
             job,
             destination,
-            letter,
+            variables,
             has_form: form.is_some(),
-            decoded,
+            decoded: Arc::default(),
             renderers,
-            can_resume,
+            can_resume: CancellationToken::new(),
         })
     }
 
     /// Whether an operator has held, rerouted or deleted the delivery since the attempt began.
     pub async fn is_called_off(&self) -> Result<bool> {
-        let filter = Filter { ids: vec![self.delivery.id], ..Filter::default() };
-        let now = self.store.matching_deliveries(&filter, DeliveryId::default()).await?.pop();
-        let queue = &self.delivery.target.destination.name;
-        Ok(now.is_none_or(|now| now.state == DeliveryState::Held || now.target.destination.name != *queue))
+        let current = deliveries::find(&self.store, self.delivery.id).await?;
+        Ok(current.is_none_or(|current| recording::is_called_off(&self.delivery, &current)))
     }
 
     /// Runs `work` on a thread that may block, once it is this attempt's turn to render.
     pub(super) async fn rendering<T: Send + 'static, E: From<Error> + Send + 'static>(
         &self,
-        work: impl FnOnce(&Self) -> Result<T, E> + Send + 'static,
+        work: impl FnOnce(&Self, &BlockingStore) -> Result<T, E> + Send + 'static,
     ) -> Result<T, E> {
-        let (_turn, attempt, span) = (self.renderers.acquire().await, self.clone(), tracing::Span::current());
-        tokio::task::spawn_blocking(move || span.in_scope(|| work(&attempt))).await.map_err(Error::from)?
+        let _turn = self.renderers.acquire().await;
+        let attempt = self.clone();
+        self.store.blocking(move |store| work(&attempt, store)).await
     }
 
     /// What an earlier attempt at this destination noted.
     pub async fn progress(&self) -> Result<Option<String>> {
-        self.store.progress(self.delivery.id, &self.destination.name).await
+        attempts::progress(&self.store, self.delivery.id, &self.destination.name).await
     }
 
     /// Notes, durably, what the next attempt need not do again.
     pub async fn set_progress(&self, note: String) -> Result<()> {
-        self.store.set_progress(self.delivery.id, self.destination.name.clone(), note).await
+        let delivery = self.delivery.id;
+        let destination = self.destination.name.clone();
+        self.store.write(async move |tx| attempts::set_progress(&tx, delivery, &destination, &note).await).await
     }
 }

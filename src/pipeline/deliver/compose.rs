@@ -7,76 +7,44 @@ use std::io::Write;
 use std::ops::Range;
 
 use serde_json::{Value, json};
-use tokio::runtime::Handle;
 
-use super::letter::{Tally, letter};
+use super::sheets::Sheets;
+use super::variables::{Tally, variables};
+use crate::archive::{PageReader, Rendering, forms, render_job};
+use crate::db::bundle_entries::{self, Entry};
+use crate::db::bundles::Bundle;
+use crate::db::jobs;
+use crate::db::loads::{self, RunFormat};
 use crate::decode::{Detail, Format, Undecodable};
-use crate::model::error::{Context, Error, Result, bail};
-use crate::model::page::{Drawing, Page, Sheet};
-use crate::render::{self, Binding, CONTENTS, Extract, Insert, Options, Output, Renderer, Section, Separate, banner};
-use crate::rules::Rules;
+use crate::model::error::{Error, Result, bail};
+use crate::model::ids::BundleId;
+use crate::model::page::Page;
+use crate::pipeline::distribute::{each_entry, visible_fields};
+use crate::render::{self, Binding, CONTENTS, Extract, Insert, Options, Output, Section, Separate, banner};
+use crate::rules::{Rules, Target};
 use crate::split::{Mask, fields_json};
-use crate::store::{BundleId, Entry, Reader, Rendering, Store};
+use crate::store::BlockingStore;
 
 pub struct Composer<'a> {
-    store: &'a Store,
+    store: &'a BlockingStore,
     rules: &'a Rules,
     binding: &'a Binding,
-    letter: &'a Value,
-    reader: Reader<'a>,
+    variables: &'a Value,
+    reader: PageReader<'a>,
     /// Goes ahead, to learn what a mask has to hide.
-    scout: Reader<'a>,
-}
-
-/// The output, and how many sides of paper it has so far.
-struct Book<'a> {
-    renderer: Box<dyn Renderer + 'a>,
-    is_two_sided: bool,
-    sides: u64,
-    /// So that a blank back lies the same way up.
-    blank: Page,
-}
-
-impl Book<'_> {
-    fn put(&mut self, page: &Page) -> Result<()> {
-        self.sides += self.renderer.sides_of(page);
-        self.blank.setup = page.setup;
-        self.blank.drawing = match &page.drawing {
-            Drawing::Sheet(sheet) => {
-                Drawing::Sheet(Sheet { tray: sheet.tray.clone(), ..Sheet::blank(sheet.size) }.into())
-            }
-            _ => Drawing::Grid,
-        };
-        self.renderer.put(page)
-    }
-
-    /// What follows must not share a sheet with what came before.
-    fn front(&mut self) -> Result<()> {
-        if self.is_two_sided && self.sides % 2 == 1 { self.put(&self.blank.clone()) } else { Ok(()) }
-    }
-
-    fn insert(&mut self, insert: &Insert, values: &Value, built_in: impl FnOnce() -> Vec<Page>) -> Result<()> {
-        match insert {
-            Insert::BuiltIn(false) => Ok(()),
-            Insert::BuiltIn(true) => built_in().iter().try_for_each(|page| self.put(page)),
-            Insert::Template(template) => Page::printing(&template.fill(values)?).try_for_each(|page| self.put(&page)),
-        }
-    }
-
-    fn section(&mut self, title: &str) -> Result<()> {
-        self.front().map(|()| self.renderer.start(Section::Report(title.to_owned())))
-    }
+    scout: PageReader<'a>,
 }
 
 /// Calls `visit` with each document that has some of `pages`, and with which those are. Both count from 0.
 pub fn each_document(
-    store: &Store,
+    store: &BlockingStore,
     bundle: BundleId,
     pages: Option<&Range<u64>>,
     mut visit: impl FnMut(&Entry, Range<u64>) -> Result<()>,
 ) -> Result<()> {
-    let (Range { start, end }, mut at) = (pages.cloned().unwrap_or(0..u64::MAX), 0);
-    store.each_entry(bundle, |entry| {
+    let Range { start, end } = pages.cloned().unwrap_or(0..u64::MAX);
+    let mut at = 0;
+    each_entry(store, bundle, |entry| {
         let count = entry.stored.document.pages.count();
         let own = start.saturating_sub(at)..end.saturating_sub(at).min(count);
         at += count;
@@ -85,8 +53,8 @@ pub fn each_document(
 }
 
 impl<'a> Composer<'a> {
-    pub fn new(store: &'a Store, rules: &'a Rules, binding: &'a Binding, letter: &'a Value) -> Self {
-        Self { store, rules, binding, letter, reader: store.reader(), scout: store.reader() }
+    pub fn new(store: &'a BlockingStore, rules: &'a Rules, binding: &'a Binding, variables: &'a Value) -> Self {
+        Self { store, rules, binding, variables, reader: PageReader::new(store), scout: PageReader::new(store) }
     }
 
     /// Gives some of an entry's pages, counted from 0, without what is masked.
@@ -109,7 +77,7 @@ impl<'a> Composer<'a> {
             bail!(refuse("it would go as the host's own bytes"));
         }
         let report = self.rules.report(&stored.report).map_err(|_| refuse("its report is no longer in the rules"))?;
-        let encoding = Handle::current().block_on(self.store.decoding_of(stored.load))?.0.encoding();
+        let encoding = self.run_of(entry)?.decoding.encoding();
         let mut mask = Mask::new(&report.layout, encoding, &entry.mask, &stored.document, &stored.attributes)
             .map_err(unmaskable)?;
         self.scout.read(&stored.only(entry.whole.clone()), Detail::Text, &mut |page| {
@@ -129,11 +97,9 @@ impl<'a> Composer<'a> {
         options: &Options,
         sink: &mut dyn FnMut(&Page) -> Result<()>,
     ) -> Result<()> {
-        let form = self.store.form_for(&entry.stored, options)?;
+        let form = self.store.wait(forms::for_document(self.store, &entry.stored, options))?;
         let detail = match &form {
-            Some(form) if entry.mask.is_empty() => {
-                output.detail_for(Some(form), &Handle::current().block_on(self.store.decoding_of(entry.stored.load))?.0)
-            }
+            Some(form) if entry.mask.is_empty() => output.detail_for(Some(form), &self.run_of(entry)?.decoding),
             _ => output.detail(),
         };
         render::formed(form.as_deref(), output, options, sink, |sink| self.read(entry, pages, detail, sink))
@@ -149,10 +115,16 @@ impl<'a> Composer<'a> {
         out: &mut dyn Write,
     ) -> Result<()> {
         if output == Output::Original && self.is_a_whole_job(entry, &pages)? {
-            return self
-                .store
-                .render_job(entry.stored.job, &Format::default(), output, options, &Extract::default(), out)
-                .map(drop);
+            return render_job(
+                self.store,
+                entry.stored.job,
+                &Format::default(),
+                output,
+                options,
+                &Extract::default(),
+                out,
+            )
+            .map(drop);
         }
         let output = if output.is_as_it_came() && self.is_pdf(entry)? { Output::Pdf } else { output };
         let mut renderer = render::renderer(output, options, out)?;
@@ -160,13 +132,17 @@ impl<'a> Composer<'a> {
         Ok(renderer.finish().map(drop)?)
     }
 
+    fn run_of(&self, entry: &Entry) -> Result<RunFormat> {
+        self.store.wait(loads::format(&self.store.db, entry.stored.load))
+    }
+
     fn is_a_whole_job(&self, entry: &Entry, pages: &Range<u64>) -> Result<bool> {
-        let (_, all) = Handle::current().block_on(self.store.decoding_of(entry.stored.load))?;
+        let all = self.run_of(entry)?.pages;
         Ok(entry.mask.is_empty() && *pages == (0..all))
     }
 
     fn is_pdf(&self, entry: &Entry) -> Result<bool> {
-        Ok(Handle::current().block_on(self.store.decoding_of(entry.stored.load))?.0.is_cut_as_pdf())
+        Ok(self.run_of(entry)?.decoding.is_cut_as_pdf())
     }
 
     /// The host's own bytes have no room for other pages.
@@ -179,15 +155,16 @@ impl<'a> Composer<'a> {
         out: &mut dyn Write,
     ) -> Result<()> {
         let pages = wanted.pages.as_ref();
-        if self.letter["documents"] == 1 {
+        if self.variables["documents"] == 1 {
             return each_document(self.store, bundle, pages, |entry, own| {
                 self.document(entry, own, output, options, out)
             });
         }
-        let first = Handle::current().block_on(self.store.entries(bundle, None))?.into_iter().next();
+        let first = self.store.wait(bundle_entries::list(&self.store.db, bundle, None))?.into_iter().next();
         let is_pdf = first.map(|first| self.is_pdf(&first)).transpose()?.unwrap_or_default();
         let output = if is_pdf { Output::Pdf } else { output };
-        let (mut renderer, mut load) = (render::renderer(output, options, out)?, None);
+        let mut renderer = render::renderer(output, options, out)?;
+        let mut load = None;
         each_document(self.store, bundle, pages, |entry, own| {
             if load.replace(entry.stored.load) != Some(entry.stored.load) {
                 if self.is_pdf(entry)? != is_pdf {
@@ -212,29 +189,29 @@ impl<'a> Composer<'a> {
         if output.is_as_it_came() {
             return self.as_it_came(bundle, wanted, output, options, out).map(|()| Rendering::default());
         }
-        let (renderer, is_two_sided) =
-            (render::renderer(output, options, out)?, options.is_two_sided() && output != Output::Tiff);
-        let mut book = Book { renderer, is_two_sided, sides: 0, blank: Page::default() };
-        let (binding, values) = (self.binding, self.values(bundle)?);
+        let is_two_sided = options.is_two_sided() && output != Output::Tiff;
+        let mut sheets = Sheets::new(render::renderer(output, options, out)?, is_two_sided);
+        let binding = self.binding;
+        let values = self.values(bundle)?;
         let Range { start, end } = wanted.pages.clone().unwrap_or(0..u64::MAX);
-        wanted.cover.iter().try_for_each(|page| book.put(page))?;
+        wanted.cover.iter().try_for_each(|page| sheets.put(page))?;
         if start == 0 && binding.header.is_wanted() {
-            book.section("Header")?;
-            book.insert(&binding.header, &values, || banner::banner("START OF BUNDLE", &values))?;
+            sheets.section("Header")?;
+            sheets.insert(&binding.header, &values, || banner::banner("START OF BUNDLE", &values))?;
         }
         if start == 0 && binding.manifest.is_wanted() {
-            book.section("Manifest")?;
+            sheets.section("Manifest")?;
             match binding.manifest {
-                Insert::BuiltIn(_) => self.manifest(bundle, &mut book)?,
-                ref template => book.insert(template, &values, Vec::new)?,
+                Insert::BuiltIn(_) => self.manifest(bundle, &mut sheets)?,
+                ref template => sheets.insert(template, &values, Vec::new)?,
             }
         }
-        self.documents(bundle, start..end, output, options, &mut book)?;
-        if Some(end) >= self.letter["pages"].as_u64() && binding.trailer.is_wanted() {
-            book.section("Trailer")?;
-            book.insert(&binding.trailer, &values, || banner::banner("END OF BUNDLE", &values))?;
+        self.documents(bundle, start..end, output, options, &mut sheets)?;
+        if Some(end) >= self.variables["pages"].as_u64() && binding.trailer.is_wanted() {
+            sheets.section("Trailer")?;
+            sheets.insert(&binding.trailer, &values, || banner::banner("END OF BUNDLE", &values))?;
         }
-        Ok(Rendering { decoded: None, remarks: book.renderer.finish()? })
+        Ok(Rendering { decoded: None, remarks: sheets.renderer.finish()? })
     }
 
     fn documents(
@@ -243,54 +220,60 @@ impl<'a> Composer<'a> {
         pages: Range<u64>,
         output: Output,
         options: &Options,
-        book: &mut Book,
+        sheets: &mut Sheets,
     ) -> Result<()> {
-        let (binding, mut reports) = (self.binding, HashMap::<String, Tally>::new());
+        let binding = self.binding;
+        let mut reports = HashMap::<String, Tally>::new();
         let by_report = binding.separator.is_wanted() && binding.separate == Separate::Reports;
         if by_report {
-            self.store.each_entry(bundle, |entry| {
+            each_entry(self.store, bundle, |entry| {
                 reports.entry(entry.stored.report.clone()).or_default().add(entry);
                 Ok(())
             })?;
         }
-        let (mut report, mut at, mut number) = (None, 0, 0);
-        self.store.each_entry(bundle, |entry| {
+        let mut report = None;
+        let mut at = 0;
+        let mut number = 0;
+        each_entry(self.store, bundle, |entry| {
             let count = entry.stored.document.pages.count();
             let own = pages.start.saturating_sub(at)..pages.end.saturating_sub(at).min(count);
-            (at, number) = (at + count, number + 1);
+            at += count;
+            number += 1;
             if own.is_empty() {
                 return Ok(());
             }
-            let (name, mut values) = (&entry.stored.report, self.letter.clone());
+            let name = &entry.stored.report;
+            let mut values = self.variables.clone();
             self.describe(entry, number, &mut values)?;
-            book.front()?;
+            sheets.front()?;
             if report.replace(name.clone()).as_ref() != Some(name) {
-                book.section(name)?;
+                sheets.section(name)?;
                 if let Some(tally) = reports.get(name) {
                     let mut values = values.clone();
                     tally.put_into(&mut values);
-                    book.insert(&binding.separator, &values, || banner::separator(&values, false))?;
-                    book.front()?;
+                    sheets.insert(&binding.separator, &values, || banner::separator(&values, false))?;
+                    sheets.front()?;
                 }
             }
-            book.renderer.start(Section::Document(values["label"].as_str().unwrap_or_default().to_owned()));
+            sheets.renderer.start(Section::Document(values["label"].as_str().unwrap_or_default().to_owned()));
             if !by_report && own.start == 0 {
-                book.insert(&binding.separator, &values, || banner::separator(&values, true))?;
-                book.front()?;
+                sheets.insert(&binding.separator, &values, || banner::separator(&values, true))?;
+                sheets.front()?;
             }
-            self.pages(entry, own, output, options, &mut |page| book.put(page))
+            self.pages(entry, own, output, options, &mut |page| sheets.put(page))
         })
     }
 
-    fn manifest(&self, bundle: BundleId, book: &mut Book) -> Result<()> {
-        let mut manifest = banner::Manifest::new(self.letter);
-        self.each_description(bundle, |document| manifest.add(&document).iter().try_for_each(|page| book.put(page)))?;
-        manifest.finish(self.letter).iter().try_for_each(|page| book.put(page))
+    fn manifest(&self, bundle: BundleId, sheets: &mut Sheets) -> Result<()> {
+        let mut manifest = banner::Manifest::new(self.variables);
+        self.each_description(bundle, |document| manifest.add(&document).iter().try_for_each(|page| sheets.put(page)))?;
+        manifest.finish(self.variables).iter().try_for_each(|page| sheets.put(page))
     }
 
-    /// The letter, with the list of documents if a template reads that.
+    /// The variables, with the list of documents if a template reads that.
     fn values(&self, bundle: BundleId) -> Result<Value> {
-        let (mut values, mut contents) = (self.letter.clone(), Vec::new());
+        let mut values = self.variables.clone();
+        let mut contents = Vec::new();
         let templates = [&self.binding.header, &self.binding.manifest, &self.binding.trailer].map(Insert::template);
         if templates.into_iter().flatten().any(|template| template.to_string().contains(CONTENTS)) {
             self.each_description(bundle, |document| {
@@ -304,8 +287,8 @@ impl<'a> Composer<'a> {
 
     fn each_description(&self, bundle: BundleId, mut visit: impl FnMut(Value) -> Result<()>) -> Result<()> {
         let mut number = 0;
-        self.store.each_entry(bundle, |entry| {
-            let mut values = self.letter.clone();
+        each_entry(self.store, bundle, |entry| {
+            let mut values = self.variables.clone();
             number += 1;
             self.describe(entry, number, &mut values)?;
             visit(
@@ -319,9 +302,12 @@ impl<'a> Composer<'a> {
 
     /// Makes `values` those of one document.
     fn describe(&self, entry: &Entry, number: u64, values: &mut Value) -> Result<()> {
-        let (stored, fields) = (&entry.stored, entry.fields());
-        (values["number"], values["report"]) = (json!(number), json!(stored.report));
-        (values["pages"], values["fields"]) = (json!(stored.document.pages.count()), fields_json(&fields));
+        let stored = &entry.stored;
+        let fields = visible_fields(entry);
+        values["number"] = json!(number);
+        values["report"] = json!(stored.report);
+        values["pages"] = json!(stored.document.pages.count());
+        values["fields"] = fields_json(&fields);
         let label = match &self.binding.label {
             Some(template) => template.line(values)?,
             None => {
@@ -336,19 +322,21 @@ impl<'a> Composer<'a> {
     }
 }
 
-/// Writes a bundle as its recipient would get it, though without a password. This blocks.
-pub fn preview(store: &Store, rules: &Rules, id: BundleId, output: Output, out: &mut dyn Write) -> Result<Rendering> {
-    let (target, letter) = Handle::current().block_on(async {
-        let bundle = store.bundle(id).await?;
-        let first = store.entries(id, None).await?.into_iter().next().context("it has no documents left")?;
-        let target =
-            bundle.targets.into_iter().next().unwrap_or_else(|| crate::rules::Target::online(bundle.recipient));
-        let letter = letter(store, Some(id), &target, bundle.made, &mut store.job(first.stored.job).await?).await?;
-        store.audit("view", json!({ "bundle": id })).await?;
-        Ok::<_, Error>((target, letter))
-    })?;
-    let mut composer = Composer::new(store, rules, &target.binding, &letter);
+/// Writes a bundle as its recipient would get it, though without a password.
+pub fn preview(
+    store: &BlockingStore,
+    rules: &Rules,
+    bundle: Bundle,
+    output: Output,
+    out: &mut dyn Write,
+) -> Result<Rendering> {
+    let first_job = store.wait(bundle_entries::first_job(&store.db, bundle.id))?;
+    let first_job = first_job.ok_or_else(|| Error::conflict("it has no documents left"))?;
+    let mut job = store.wait(jobs::get(&store.db, first_job))?;
+    let target = bundle.targets.into_iter().next().unwrap_or_else(|| Target::online(bundle.recipient));
+    let variables = store.wait(variables(store, Some(bundle.id), &target, bundle.made, &mut job))?;
     let options = rules.with_form(&target.destination.options)?;
-    let form = options.found_form.clone().or(Handle::current().block_on(store.first_form(id))?);
-    composer.bundle(id, &Extract::default(), output, &options.for_form(form.as_deref()), out)
+    let form = store.wait(forms::for_bundle(store, bundle.id, &options))?;
+    let mut composer = Composer::new(store, rules, &target.binding, &variables);
+    composer.bundle(bundle.id, &Extract::default(), output, &options.for_form(form.as_deref()), out)
 }

@@ -107,7 +107,8 @@ impl<'a> Converter<'a> {
     where
         'a: 'k,
     {
-        let (today, mut sequence) = (local_date(Timestamp::now()), Vec::new());
+        let today = local_date(Timestamp::now());
+        let mut sequence = Vec::new();
         for name in &self.options.transforms {
             let transform = self
                 .rules
@@ -122,7 +123,7 @@ impl<'a> Converter<'a> {
     }
 
     fn scratch(&self) -> io::Result<File> {
-        self.store.map_or_else(tempfile::tempfile, Store::scratch_file)
+        self.store.map_or_else(tempfile::tempfile, |store| store.blobs.scratch_file())
     }
 
     /// Puts `data` through the transforms, and gives the result from its start. This blocks.
@@ -131,8 +132,8 @@ impl<'a> Converter<'a> {
         io::copy(data, &mut file)?;
         for transform in transforms {
             let failed = |cause: String| Undecodable(format!("the transform \"{}\" failed: {cause}", transform.name));
-            let (program, output) =
-                (transform.program(self.job, &self.options.transform).map_err(failed)?, self.scratch()?);
+            let program = transform.program(self.job, &self.options.transform).map_err(failed)?;
+            let output = self.scratch()?;
             file.rewind()?;
             let streams = Streams { input: Some(file), output: Some((output.try_clone()?, transform.max_output)) };
             let running = Running::start(&program, streams)

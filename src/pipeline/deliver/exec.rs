@@ -12,9 +12,12 @@ use crate::system::program::{Ended, Running, Streams};
 const REFUSED: i32 = 65;
 
 pub async fn run(attempt: &Attempt, path: &Path) -> Result<String, Failure> {
-    let (mut parcel, destination) = (attempt.printout(Wanted::default()).await?, &attempt.destination);
-    let (mut command, mut values) = (vec![path.to_string_lossy().into_owned()], attempt.letter.clone());
-    (values["file_name"], values["copies"]) = (parcel.file_name().into(), parcel.copies.into());
+    let mut payload = attempt.printout(Wanted::default()).await?;
+    let destination = &attempt.destination;
+    let mut command = vec![path.to_string_lossy().into_owned()];
+    let mut values = attempt.variables.clone();
+    values["file_name"] = payload.file_name().into();
+    values["copies"] = payload.copies.into();
     for template in &destination.arguments {
         let argument = template.line(&values)?;
         if argument.starts_with('-') && !template.to_string().starts_with('-') {
@@ -25,9 +28,9 @@ pub async fn run(attempt: &Attempt, path: &Path) -> Result<String, Failure> {
         command.push(argument);
     }
     let program = Program { command, folder: destination.folder.clone(), timeout: destination.timeout, memory: None };
-    let mut input = attempt.store.scratch_file().map_err(Error::from)?;
+    let mut input = attempt.store.blobs.scratch_file().map_err(Error::from)?;
     let ended = async {
-        let copying = move || io::copy(&mut parcel.bytes, &mut input).and_then(|_| input.rewind()).map(|()| input);
+        let copying = move || io::copy(&mut payload.bytes, &mut input).and_then(|_| input.rewind()).map(|()| input);
         let input = Some(tokio::task::spawn_blocking(copying).await??);
         let running = Running::start(&program, Streams { input, output: None });
         Ok::<_, Error>(running.with_context(|| format!("cannot run {}", path.display()))?.ended().await?)

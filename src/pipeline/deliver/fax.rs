@@ -1,7 +1,7 @@
 //! `fax:` destinations, through the server or the gateway in the settings.
 
-use super::accounting::pages_of;
-use super::{Attempt, Failure, Parcel, Transports, Wanted, hylafax};
+use super::counting::pages_of;
+use super::{Attempt, Failure, Payload, Transports, Wanted, hylafax};
 use crate::config::{Fax, FaxServer};
 use crate::model::error::Error;
 use crate::model::page::Page;
@@ -26,16 +26,17 @@ pub async fn send(
             let to = FaxServer::mailbox(pattern, &number);
             let to = to.ok_or_else(|| Failure::Never(format!("{number} makes no address of {pattern}")))?;
             let output = attempt.destination.options.output.filter(|&output| output == Output::Pdf);
-            let parcel = pages(attempt, settings, &number, output.unwrap_or(Output::Tiff)).await?;
-            transports.mailer()?.send_parcel(attempt, &to, parcel.title().to_owned(), parcel).await
+            let payload = pages(attempt, settings, &number, output.unwrap_or(Output::Tiff)).await?;
+            transports.mailer()?.send_payload(attempt, &to, payload.title().to_owned(), payload).await
         }
     }
 }
 
-async fn pages(attempt: &Attempt, settings: &Fax, number: &str, output: Output) -> Result<Parcel, Failure> {
-    let (cover, mut values) = (&attempt.destination.options.fax.cover, attempt.letter.clone());
-    let cover = cover.as_ref().unwrap_or(&Insert::BuiltIn(true));
-    (values["number"], values["from"]) = (number.into(), settings.from.clone().into());
+async fn pages(attempt: &Attempt, settings: &Fax, number: &str, output: Output) -> Result<Payload, Failure> {
+    let mut values = attempt.variables.clone();
+    let cover = attempt.destination.options.fax.cover.as_ref().unwrap_or(&Insert::BuiltIn(true));
+    values["number"] = number.into();
+    values["from"] = settings.from.clone().into();
     if attempt.delivery.bundle.is_none() && cover.is_wanted() {
         let format = attempt.delivery.target.format.clone();
         values["pages"] = pages_of(&attempt.store, attempt.job.id, format).await?.into();
@@ -45,5 +46,5 @@ async fn pages(attempt: &Attempt, settings: &Fax, number: &str, output: Output) 
         Insert::BuiltIn(true) => banner::fax_cover(&values),
         Insert::Template(template) => Page::printing(&template.fill(&values)?).collect(),
     };
-    Ok(attempt.parcel(Wanted { output: Some(output), extract: Extract { pages: None, cover } }).await?)
+    Ok(attempt.payload(Wanted { output: Some(output), extract: Extract { pages: None, cover } }).await?)
 }

@@ -4,16 +4,16 @@ use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use super::{Failure, Parcel};
+use super::{Failure, Payload};
+use crate::blobs::sync_folder;
 use crate::model::error::{Context, Error, Result};
-use crate::store::sync_folder;
 
-pub async fn write(folder: PathBuf, mut parcel: Parcel) -> Result<(), Failure> {
+pub async fn write(folder: PathBuf, mut payload: Payload) -> Result<(), Failure> {
     let written = tokio::task::spawn_blocking(move || {
-        let name = parcel.file_name();
+        let name = payload.file_name();
         // Hidden, so that whoever watches the folder passes it by; and not random, so that a retry reuses it.
-        let partial = folder.join(format!(".{name}.{}.part", parcel.created.as_millisecond()));
-        let written = place(&folder, &partial, &name, &mut parcel.bytes);
+        let partial = folder.join(format!(".{name}.{}.part", payload.created.as_millisecond()));
+        let written = place(&folder, &partial, &name, &mut payload.bytes);
         _ = fs::remove_file(&partial);
         written.with_context(|| format!("cannot write to {}", folder.display()))
     });

@@ -11,7 +11,7 @@ use tokio::io::AsyncWriteExt;
 use tokio::net::TcpStream;
 use tokio_util::codec::FramedRead;
 
-use super::{Attempt, Failure, Parcel, Wire};
+use super::{Attempt, Failure, Payload, Wire};
 use crate::protocol::fax::{JobState, Replies, Reply};
 
 const FIRST_LOOK: Duration = Duration::from_millis(250);
@@ -36,7 +36,7 @@ impl Server<'_> {
         &self,
         attempt: &Attempt,
         number: &str,
-        pages: impl Future<Output = Result<Parcel, Failure>>,
+        pages: impl Future<Output = Result<Payload, Failure>>,
     ) -> Result<String, Failure> {
         let tag = format!("spoolgate-{}-{}", attempt.store.installation(), attempt.delivery.id);
         let noted = attempt.progress().await?.and_then(|note| note.parse().ok());
@@ -50,7 +50,7 @@ impl Server<'_> {
         if result.is_err() {
             attempt.set_progress(String::new()).await?;
         }
-        result.map_err(|words| Failure::Later(format!("HylaFAX job {job}: {words}")))
+        result.map_err(|reply| Failure::Later(format!("HylaFAX job {job}: {reply}")))
     }
 
     /// The job of an earlier attempt, if the server still has it. Its numbers wrap around, hence the tag.
@@ -68,9 +68,9 @@ impl Server<'_> {
         Ok(Some(job))
     }
 
-    async fn submit(&self, attempt: &Attempt, number: &str, tag: &str, parcel: Parcel) -> Result<u64, Failure> {
+    async fn submit(&self, attempt: &Attempt, number: &str, tag: &str, payload: Payload) -> Result<u64, Failure> {
         let mut session = self.sign_in().await?;
-        let file = session.store(parcel).await?;
+        let file = session.store(payload).await?;
         let made = session.ask("JNEW").await?;
         let job = made.job().ok_or_else(|| session.unexpected("JNEW", &made))?;
         let options = &attempt.destination.options;
@@ -119,13 +119,13 @@ impl Server<'_> {
         session.ask(&format!("JOB {job}")).await?;
         // Asked first, so that a call which begins between the questions is not taken for one that has ended.
         let has_dialled = session.ask("JPARM TOTDIALS").await?.text.parse().is_ok_and(|dials: u32| dials > 0);
-        let (state, words) = (session.state().await?, session.ask("JPARM STATUS").await?.text);
+        let (state, reply) = (session.state().await?, session.ask("JPARM STATUS").await?.text);
         let kill = format!("JKILL {job}");
         let result = match state {
-            JobState::Done => Some(Ok(format!("HylaFAX job {job} was sent {words}"))),
-            JobState::Failed => Some(Err(if words.is_empty() { "it failed".into() } else { words })),
+            JobState::Done => Some(Ok(format!("HylaFAX job {job} was sent {reply}"))),
+            JobState::Failed => Some(Err(if reply.is_empty() { "it failed".into() } else { reply })),
             JobState::Active => None,
-            _ if has_dialled && !words.is_empty() => session.ask(&kill).await.map(|_| Some(Err(words)))?,
+            _ if has_dialled && !reply.is_empty() => session.ask(&kill).await.map(|_| Some(Err(reply)))?,
             _ if attempt.is_called_off().await? => session.ask(&kill).await.map(|_| Some(Err("called off".into())))?,
             _ => None,
         };
@@ -183,7 +183,7 @@ impl Session<'_> {
     }
 
     /// Returns the server's name for the file.
-    async fn store(&mut self, mut parcel: Parcel) -> Result<String, Failure> {
+    async fn store(&mut self, mut payload: Payload) -> Result<String, Failure> {
         const SENDING: &str = "sending the pages";
         self.ask("TYPE I").await?;
         self.ask("FORM TIFF").await?;
@@ -193,7 +193,7 @@ impl Session<'_> {
         let mut data = self.wire.step(SENDING, TcpStream::connect((server, port))).await?;
         let opened = self.ask("STOT").await?;
         let file = opened.file().ok_or_else(|| self.unexpected("STOT", &opened))?.to_owned();
-        while let chunk = parcel.chunk().await?
+        while let chunk = payload.chunk().await?
             && !chunk.is_empty()
         {
             self.wire.step(SENDING, data.write_all(&chunk)).await?;

@@ -11,7 +11,7 @@ use tokio::sync::watch;
 use tokio::time::timeout;
 use url::Url;
 
-use super::{Attempt, Failure, Parcel, Wanted};
+use super::{Attempt, Failure, Payload, Wanted};
 use crate::model::error::{Error, Result, errors_of_kind};
 use crate::render::{Options, Output, Paper, Sides};
 use crate::system::http;
@@ -21,18 +21,18 @@ errors_of_kind!(Internal: ipp::parser::IppParseError);
 const LONGEST_ANSWER: usize = 64 << 10;
 
 pub async fn print(attempt: &Attempt, url: &Url) -> Result<String, Failure> {
-    let (parcel, destination) = (attempt.printout(Wanted::default()).await?, &attempt.destination);
-    let request = request(url, &parcel, &destination.options).map_err(|error| Failure::Hold(error.to_string()))?;
+    let (payload, destination) = (attempt.printout(Wanted::default()).await?, &attempt.destination);
+    let request = request(url, &payload, &destination.options).map_err(|error| Failure::Hold(error.to_string()))?;
     let failed = |cause: String| Failure::Later(format!("{}: {cause}", url.authority()));
 
-    let (length, (moved, mut movement)) = (request.len() as u64 + parcel.length, watch::channel(()));
-    let chunks = stream::try_unfold((Some(request), parcel, moved.clone()), async |(request, mut parcel, moved)| {
+    let (length, (moved, mut movement)) = (request.len() as u64 + payload.length, watch::channel(()));
+    let chunks = stream::try_unfold((Some(request), payload, moved.clone()), async |(request, mut payload, moved)| {
         moved.send_replace(());
         let chunk = match request {
             Some(request) => request,
-            None => parcel.chunk().await?,
+            None => payload.chunk().await?,
         };
-        Ok::<_, Error>((!chunk.is_empty()).then_some((chunk, (None, parcel, moved))))
+        Ok::<_, Error>((!chunk.is_empty()).then_some((chunk, (None, payload, moved))))
     });
     let client = http::printer_client(destination.ca_file.as_deref())?.build().map_err(http::cause).map_err(failed)?;
     let post = client.post(url.as_str().replacen("ipp", "http", 1)).header("content-type", "application/ipp");
@@ -50,22 +50,22 @@ pub async fn print(attempt: &Attempt, url: &Url) -> Result<String, Failure> {
     }
 }
 
-fn request(url: &Url, parcel: &Parcel, options: &Options) -> Result<Vec<u8>> {
+fn request(url: &Url, payload: &Payload, options: &Options) -> Result<Vec<u8>> {
     let mut request = IppRequestResponse::new(IppVersion::v1_1(), Operation::PrintJob, None)?;
     let mut add = |group, name: &str, value| {
         request.attributes_mut().add(group, IppAttribute::with_name(name, value)?);
         Ok::<_, Error>(())
     };
     let name = |text: &str| IppValue::NameWithoutLanguage(IppName::new_truncated(text));
-    let user = Some(parcel.attributes.get("user")).filter(|user| !user.is_empty()).unwrap_or("spoolgate");
-    let format = if parcel.output == Output::Text { "text/plain" } else { parcel.output.media_type() };
+    let user = Some(payload.attributes.get("user")).filter(|user| !user.is_empty()).unwrap_or("spoolgate");
+    let format = if payload.output == Output::Text { "text/plain" } else { payload.output.media_type() };
     let (operation, job) = (DelimiterTag::OperationAttributes, DelimiterTag::JobAttributes);
     add(operation, "printer-uri", IppValue::new_uri(url.as_str())?)?;
     add(operation, "requesting-user-name", name(user))?;
-    add(operation, "job-name", name(parcel.title()))?;
+    add(operation, "job-name", name(payload.title()))?;
     add(operation, "document-format", IppValue::new_mime_media_type(format)?)?;
-    if parcel.copies > 1 {
-        add(job, "copies", IppValue::Integer(parcel.copies.try_into()?))?;
+    if payload.copies > 1 {
+        add(job, "copies", IppValue::Integer(payload.copies.try_into()?))?;
     }
     if let Some(sides) = options.sides {
         let keyword = match sides {
@@ -120,18 +120,18 @@ fn verdict(answer: Vec<u8>) -> Result<String, Failure> {
         .map_err(|error| Failure::Later(format!("the answer is not IPP: {error}")))?;
     let value = |group, name: &str| Some(attributes.first_of(group)?.get(name)?.value().to_string());
     let code = header.operation_or_status;
-    let mut words = vec![match value(DelimiterTag::JobAttributes, "job-id") {
+    let mut reply = vec![match value(DelimiterTag::JobAttributes, "job-id") {
         Some(job) if code < 0x100 => format!("it is the printer's job {job}"),
         _ => format!("{} (0x{code:04X})", header.status_code()),
     }];
-    words.extend(value(DelimiterTag::OperationAttributes, "status-message"));
+    reply.extend(value(DelimiterTag::OperationAttributes, "status-message"));
     let unsupported = attributes.groups_of(DelimiterTag::UnsupportedAttributes).flatten();
-    words.extend(unsupported.map(|one| format!("unsupported: {} = {}", one.name(), one.value())));
-    let words = words.join("; ");
+    reply.extend(unsupported.map(|one| format!("unsupported: {} = {}", one.name(), one.value())));
+    let reply = reply.join("; ");
     match code {
-        0..0x100 => Ok(words),
+        0..0x100 => Ok(reply),
         // The request is bad or too large, or has a format, an attribute or data that the printer cannot take.
-        0x400 | 0x408..=0x411 => Err(Failure::Never(words)),
-        _ => Err(Failure::Later(words)),
+        0x400 | 0x408..=0x411 => Err(Failure::Never(reply)),
+        _ => Err(Failure::Later(reply)),
     }
 }

@@ -4,46 +4,51 @@
 //! while the rest wait behind it, which also keeps a dead printer from being called once for each. A repeat after a
 //! crash carries the same job number, Message-ID or file name. Remote ends are trusted to keep what they accept.
 
-mod accounting;
+// The queues, and what becomes of an attempt.
+mod counting;
+mod dispatcher;
+mod recording;
+mod settlement;
+pub mod steering;
+
+// What an attempt sends.
 mod attempt;
 mod compose;
 mod conversion;
-mod courier;
+mod payload;
+mod preparing;
+mod printout;
+mod sheets;
+mod test_page;
+mod variables;
+mod vet;
+
+// The kinds of destination.
 mod exec;
 mod fax;
 mod folder;
 mod hylafax;
 mod ipp;
-mod letter;
-pub mod lpr;
+mod lpr;
 mod mail;
-mod parcel;
-mod pause;
-mod printout;
 mod socket;
-mod status;
-mod test_page;
 mod transport;
-mod vet;
 mod webhook;
 mod wire;
 
-use crate::model::error::{Error, Kind, Result};
+use crate::model::error::{Error, Kind};
 use crate::model::template::Unfilled;
-use crate::store::Store;
-pub use accounting::{account, count_pages};
 use attempt::{Attempt, Wanted};
 pub use compose::preview;
 pub use conversion::{Converter, Source};
-pub use courier::Courier;
+pub use counting::count_pages;
+pub use dispatcher::Dispatcher;
 pub use mail::Mailer;
-pub use parcel::Parcel;
-pub use pause::{pause, resume};
-pub use status::{Status, destinations};
+use payload::Payload;
 pub use test_page::send_test_page;
 pub use transport::Transports;
 pub use webhook::Webhook;
-pub use wire::Wire;
+use wire::Wire;
 
 /// Why an attempt did not end in "sent".
 #[derive(Debug)]
@@ -67,11 +72,4 @@ impl From<Unfilled> for Failure {
     fn from(Unfilled(cause): Unfilled) -> Self {
         Self::Hold(cause)
     }
-}
-
-/// Removes a few deliveries and events whose retention has ended, and returns whether there were any.
-pub async fn expire(store: &Store) -> Result<bool> {
-    let expired = store.expire_deliveries().await?;
-    expired.iter().for_each(|(delivery, job)| tracing::info!(%job, %delivery, "retention ended"));
-    Ok(store.expire_events().await? || !expired.is_empty())
 }

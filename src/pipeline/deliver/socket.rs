@@ -5,18 +5,18 @@ use std::time::Duration;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::time::timeout;
 
-use super::{Attempt, Failure, Parcel, Wanted, Wire};
+use super::{Attempt, Failure, Payload, Wanted, Wire};
 
 /// Some printers never hang up. One that has not reset the connection by then has the job.
 const FAREWELL: Duration = Duration::from_secs(30);
 const SENDING: &str = "sending the data";
 
 pub async fn print(attempt: &Attempt, wire: Wire<'_>) -> Result<String, Failure> {
-    let parcel = attempt.printout(Wanted::default()).await?;
-    attempt.copy_by_copy(parcel, Wanted::default(), |parcel| send(wire, parcel)).await
+    let payload = attempt.printout(Wanted::default()).await?;
+    attempt.copy_by_copy(payload, Wanted::default(), |payload| send(wire, payload)).await
 }
 
-async fn send(wire: Wire<'_>, mut parcel: Parcel) -> Result<String, Failure> {
+async fn send(wire: Wire<'_>, mut payload: Payload) -> Result<String, Failure> {
     let (mut answers, mut stream) = wire.connect(false).await?.into_split();
     // A printer that reports its status stops reading if nobody listens.
     let listening = async {
@@ -25,7 +25,7 @@ async fn send(wire: Wire<'_>, mut parcel: Parcel) -> Result<String, Failure> {
         Ok(())
     };
     let sending = async {
-        while let chunk = parcel.chunk().await?
+        while let chunk = payload.chunk().await?
             && !chunk.is_empty()
         {
             wire.step(SENDING, stream.write_all(&chunk)).await?;

@@ -1,19 +1,21 @@
 //! Sending a test page to a destination, past its queue, its pause and its failover.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
-use serde_json::json;
 use tokio::sync::Semaphore;
 
-use super::courier::verdict;
+use super::settlement::AttemptResult;
 use super::{Attempt, Transports};
+use crate::db::deliveries;
 use crate::model::attributes::Attributes;
-use crate::model::error::{Context, Result};
+use crate::model::error::Result;
+use crate::pipeline::capture::{self, Arrival};
 use crate::render::Output;
 use crate::rules::{Address, Destination, Rules};
-use crate::store::{Arrival, DeliveryId, Routing, Storage, Store, Verdict};
+use crate::store::Store;
 
 const WIDTH: usize = 72;
 
@@ -35,26 +37,27 @@ fn page(destination: &Destination) -> String {
 
 /// Sends it as a routed job would go, from a store of its own, so that the real one keeps only the audit entry.
 pub async fn send_test_page(
-    store: &Store,
     rules: Arc<Rules>,
+    rules_folder: &Path,
     transports: &Transports,
     mut to: Destination,
-) -> Result<Verdict> {
+) -> Result<AttemptResult> {
     // Few IPP printers take plain text.
-    to.options.output = to.options.output.or(matches!(to.address, Address::Ipp(_)).then_some(Output::Pdf));
-    store.audit("destination test", json!({ "destination": to.name })).await?;
+    if matches!(to.address, Address::Ipp(_)) {
+        to.options.output.get_or_insert(Output::Pdf);
+    }
     let folder = tempfile::tempdir()?;
-    let scratch = Store::open(folder.path(), &Storage::default()).await?;
-    let (mut draft, mut attributes) = (scratch.draft(), Attributes::default());
+    let store = Store::temporary(folder.path(), rules_folder).await?;
+    let mut draft = store.blobs.draft();
     draft.append(page(&to).as_bytes()).await?;
+    let mut attributes = Attributes::default();
     for (name, value) in [("queue", "test"), ("name", "Test page"), ("user", "spoolgate")] {
         attributes.set(name, value);
     }
-    let job = scratch.commit(vec![Arrival::new(draft, attributes)]).await?.jobs()[0].id;
-    scratch
-        .route(vec![Routing { job, attributes: None, report: None, targets: vec![to.clone().into()], held: None }])
-        .await?;
-    let delivery = scratch.deliveries(Some(job), DeliveryId::default()).await?.pop().context("it was not queued")?;
-    let attempt = Attempt::new(&scratch, rules, &delivery, to.clone(), Semaphore::new(1).into()).await?;
-    Ok(verdict(to, transports.send(&attempt).await))
+    let job = capture::commit(&store, vec![Arrival::new(draft, attributes)]).await?.jobs()[0].id;
+    let target = to.clone().into();
+    let id = store.write(async move |tx| deliveries::insert(&tx, job, None, &target).await).await?;
+    let delivery = deliveries::get(&store, id).await?;
+    let attempt = Attempt::new(&store, rules, &delivery, to.clone(), Semaphore::new(1).into()).await?;
+    Ok(AttemptResult::new(to, transports.send(&attempt).await))
 }

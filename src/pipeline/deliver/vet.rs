@@ -1,41 +1,59 @@
 //! A last look before each attempt, since a bundle may have been queued for days.
 
-use crate::decode::Undecodable;
-use crate::model::error::{Result, ensure};
+use crate::db::deliveries::Delivery;
+use crate::db::{bundle_entries, bundles};
+use crate::model::error::{Result, bail, ensure};
 use crate::model::units::local_date;
+use crate::pipeline::distribute::share_of;
 use crate::rules::{Rules, Target};
-use crate::store::{Delivery, Store};
+use crate::store::Store;
 
 /// Adds the masks that the rules have gained, and refuses a delivery that they would no longer make. A reprint, and
-/// where a delivery was rerouted to, are an operator's word.
+/// where a delivery was rerouted to, are an operator's decision.
 pub async fn vet(store: &Store, rules: &Rules, delivery: &Delivery) -> Result<()> {
     let Some(id) = delivery.bundle else { return Ok(()) };
-    let (bundle, place, mut last) = (store.bundle(id).await?, &delivery.target.destination.name, None);
+    let bundle = bundles::get(store, id).await?;
     let Some(day) = bundle.released.filter(|_| !bundle.is_reprint).map(local_date) else { return Ok(()) };
-    let (who, has_place) =
-        (&bundle.recipient, |targets: &[Target]| targets.iter().any(|target| target.destination.name == *place));
-    while let mut entries = store.entries(id, last.as_ref()).await?
+    let recipient = &bundle.recipient;
+    let own = &delivery.target.destination;
+    // A folder from a table is named by its whole path, which changes when the rules are moved. Its address follows.
+    let has_destination = |targets: &[Target]| {
+        targets.iter().any(|target| target.destination.name == own.name || target.destination.address == own.address)
+    };
+    let was_rerouted = bundle.targets.iter().all(|target| target.destination.name != own.name);
+    let mut last = None;
+    while let mut entries = bundle_entries::list(store, id, last.as_ref()).await?
         && !entries.is_empty()
     {
-        let mut masked = Vec::new();
+        let mut new_masks = Vec::new();
         for entry in &entries {
             let document = entry.stored.id;
-            let lost = || {
-                Undecodable(format!(
-                    "the rules no longer give document {document} to {who}; delete this delivery, and reprint with --to"
-                ))
+            let Some(mut share) = share_of(entry, rules, recipient, day) else {
+                bail!(
+                    Undecodable,
+                    "the rules no longer give document {document} to {recipient}; delete this delivery, and reprint with --to"
+                );
             };
-            let mut share = entry.share(rules, who, day).ok_or_else(lost)?;
             ensure!(
-                has_place(&share.targets) || !has_place(&bundle.targets),
-                Undecodable(format!(
-                    "the rules no longer send to {who} at {place}; reroute this delivery, or delete it"
-                ))
+                was_rerouted || has_destination(&share.targets),
+                Undecodable,
+                "the rules no longer send to {recipient} at {}; reroute this delivery, or delete it",
+                own.name
             );
             share.mask.extend(entry.mask.iter().cloned());
-            masked.extend((share.mask.len() > entry.mask.len()).then(|| (document, Vec::from_iter(share.mask))));
+            if share.mask.len() > entry.mask.len() {
+                new_masks.push((document, share.mask));
+            }
         }
-        store.set_masks(id, masked).await?;
+        if !new_masks.is_empty() {
+            let masking = store.write(async move |tx| {
+                for (document, mask) in new_masks {
+                    bundle_entries::set_mask(&tx, id, document, &mask).await?;
+                }
+                Ok(())
+            });
+            masking.await?;
+        }
         last = entries.pop();
     }
     Ok(())

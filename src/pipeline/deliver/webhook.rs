@@ -9,8 +9,11 @@ use ring::hmac;
 use serde_json::json;
 
 use crate::config;
+use crate::db::events::{self, Event};
+use crate::db::webhooks::{self, Enrolment};
+use crate::db::{Window, Work};
 use crate::model::error::{Context, Result, bail, ensure};
-use crate::store::{Event, Node, Store, Work};
+use crate::store::{Node, Store};
 use crate::system::http;
 use crate::system::shutdown::Shutdown;
 
@@ -47,7 +50,8 @@ impl Webhook {
 
     /// Gives each webhook a task, which goes on from the last event that it had.
     pub async fn start(webhooks: Vec<Self>, node: &Node, shutdown: &Shutdown) -> Result<()> {
-        node.store.enrol_webhooks(webhooks.iter().map(|hook| (hook.token(), hook.server())).collect()).await?;
+        let enrolments = webhooks.iter().map(|hook| Enrolment { token: hook.token(), server: hook.server() }).collect();
+        node.store.write(async move |tx| webhooks::replace_all(&tx, enrolments).await).await?;
         for hook in webhooks {
             let (node, draining) = (node.clone(), shutdown.draining.clone());
             shutdown.tasks.spawn(async move {
@@ -68,9 +72,11 @@ impl Webhook {
     }
 
     async fn run(&self, store: Store) {
-        let (store, mut bell, mut wait) = (&store, store.bell(Work::Upkeep), FIRST_WAIT);
+        let store = &store;
+        let mut listener = store.db.listen(Work::Upkeep);
+        let mut wait = FIRST_WAIT;
         let mut last = loop {
-            match store.last_event_of(&self.token()).await {
+            match webhooks::last_event(store, &self.token()).await {
                 Ok(Some(last)) => break last,
                 _ => tokio::time::sleep(FIRST_WAIT).await,
             }
@@ -82,12 +88,12 @@ impl Webhook {
                 wait = FIRST_WAIT;
             }
             match outcome {
-                Ok(()) if last == before => bell.wait().await,
+                Ok(()) if last == before => listener.wait().await,
                 Ok(()) => {}
                 Err(error) => {
                     let reason = error.to_string();
                     tracing::warn!(server = self.server(), reason, "a webhook has not taken an event");
-                    _ = store.report_webhook(self.token(), last, Some(reason)).await;
+                    _ = self.note_progress(store, last, Some(reason)).await;
                     tokio::time::sleep(wait).await;
                     wait = LONGEST_WAIT.min(wait * 2);
                 }
@@ -96,7 +102,7 @@ impl Webhook {
     }
 
     async fn announce_next(&self, store: &Store, last: &mut i64) -> Result<()> {
-        let events = store.events(*last).await?;
+        let events = events::list(store, Window::after(*last)).await?;
         for (place, event) in (1..).zip(&events) {
             let is_wanted = self.settings.wants(event.kind);
             if is_wanted {
@@ -104,14 +110,20 @@ impl Webhook {
             }
             *last = event.id;
             if is_wanted || place == events.len() {
-                store.report_webhook(self.token(), *last, None).await?;
+                self.note_progress(store, *last, None).await?;
             }
         }
         Ok(())
     }
 
+    async fn note_progress(&self, store: &Store, last: i64, failure: Option<String>) -> Result<()> {
+        let token = self.token();
+        store.write(async move |tx| webhooks::set_progress(&tx, &token, last, failure).await).await
+    }
+
     async fn post(&self, event: &Event, installation: &str) -> Result<()> {
-        let (id, second) = (format!("{installation}-{}", event.id), Timestamp::now().as_second());
+        let id = format!("{installation}-{}", event.id);
+        let second = Timestamp::now().as_second();
         let body =
             json!({ "type": event.kind, "timestamp": event.at, "text": event.text, "data": event.subject }).to_string();
         let mut request = self.client.post(self.settings.url.get_ref()).header("content-type", "application/json");

@@ -1,48 +1,25 @@
-//! Sees that bundles which waited, for a schedule or for approval, leave; and reprints.
+//! Puts documents into their recipients' bundles, and sees that those leave: at once, on a schedule, or once approved.
 //!
-//! Bundles are filled, and those that need not wait are released, as a job is archived. What has waited is addressed
-//! again as it leaves, so that a changed rule, a corrected field or a stand-in counts for it too.
+//! A document enters its bundle in the load that archives it, and the bundle gets its deliveries in the transaction that
+//! releases it. That is why each recipient gets each document once, whenever the service dies. What has waited is
+//! addressed again as it leaves, so that a changed rule, a corrected field or a stand-in counts for it too.
 
+mod entries;
+mod filing;
+mod readdress;
 mod release;
-mod reprint;
-
-use jiff::Timestamp;
+pub mod reprint;
+pub mod schedules;
 
 use crate::model::error::Result;
-use crate::model::units::local_date;
 use crate::rules::Rules;
-use crate::store::{DocumentId, Narrowing, Store, Unaddressed};
-pub use reprint::{Changes, Subject, reprint};
+use crate::store::Store;
+pub use entries::{each_entry, secrets_of, share_of, visible_fields};
+pub use filing::{Filing, publish_bundles, take_out_run, tidy};
+pub use readdress::{Readdressed, readdress};
 
 /// Moves each schedule on, and releases a few bundles that are due. Returns whether there were any.
 pub async fn step(store: &Store, rules: &Rules) -> Result<bool> {
-    for schedule in rules.schedules() {
-        if let Some(bundles) = store.step_schedule(schedule, Timestamp::now()).await? {
-            tracing::info!(schedule = schedule.name, bundles, "a schedule ran");
-        }
-    }
-    store.forget_schedules(&rules.schedules().map(|schedule| &schedule.name).collect::<Vec<_>>()).await?;
+    schedules::step_all(store, rules).await?;
     release::release_due(store, rules).await
-}
-
-/// Puts documents through the distributions again. Returns how many entries in bundles that made.
-pub async fn readdress(store: &Store, rules: &Rules, listed: &[Unaddressed]) -> Result<u64> {
-    if listed.is_empty() {
-        return Ok(0);
-    }
-    let narrowing = Narrowing { among: listed.iter().map(|one| one.document).collect(), ..Narrowing::default() };
-    let (today, mut addressed) = (local_date(Timestamp::now()), Vec::new());
-    for stored in store.documents(&narrowing, DocumentId::default()).await? {
-        let addressing = match rules.report(&stored.report) {
-            Ok(report) => report.address(&stored.document, &stored.attributes, today).map_err(|fault| fault.0),
-            Err(_) => Err(format!("report \"{}\" is no longer in the rules", stored.report)),
-        };
-        let mut addressing =
-            addressing.unwrap_or_else(|fault| crate::rules::Addressing { faults: vec![fault], shares: Vec::new() });
-        if addressing.shares.is_empty() && addressing.faults.is_empty() {
-            addressing.faults.push("its report has no distribution".into());
-        }
-        addressed.push((stored.id, stored.job, addressing));
-    }
-    store.readdress(addressed).await
 }

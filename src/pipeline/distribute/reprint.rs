@@ -1,4 +1,4 @@
-//! Sending again, on an operator's word: a document, some of its pages, or a past bundle.
+//! Sending again, at a person's request: documents, some of their pages, or a past bundle.
 //!
 //! What was masked for a recipient stays masked in their reprint, and in a bundle's whoever gets it.
 
@@ -8,18 +8,19 @@ use std::num::NonZeroU8;
 use jiff::Timestamp;
 use jiff::civil::Date;
 
-use crate::model::error::{Context, Result, bail, ensure, failure};
-use crate::model::page::PageChoice;
+use super::{filing, share_of};
+use crate::db::Tx;
+use crate::db::bundle_entries::{self, Entry, NewEntry};
+use crate::db::bundles::{self, NewBundle};
+use crate::db::documents::StoredDocument;
+use crate::model::error::{Error, Result, bail, ensure, failure};
+use crate::model::ids::{BundleId, DocumentId};
+use crate::model::page::{PageChoice, PageRanges};
+use crate::model::state::BundleState;
 use crate::model::units::local_date;
 use crate::render::Output;
 use crate::rules::{Rules, Target};
-use crate::store::{Bundle, BundleId, BundleState, DocumentId, Entry, Reprinted, Store};
-
-pub enum Subject {
-    /// With the same pages of each.
-    Documents(Vec<DocumentId>, Option<PageChoice>),
-    Bundle(BundleId),
-}
+use crate::store::Store;
 
 /// What is `None` stays as the rules have it.
 #[derive(Default, clap::Args)]
@@ -38,133 +39,199 @@ pub struct Changes {
     pub copies: Option<NonZeroU8>,
 }
 
-struct Reprinter<'a> {
+/// A bundle that the rules did not ask for, before it is queued.
+pub struct Reprint {
+    pub recipient: String,
+    pub targets: Vec<Target>,
+    pub parts: Vec<Part>,
+}
+
+pub struct Part {
+    pub document: DocumentId,
+    /// If not all of them.
+    pages: Option<PageRanges>,
+    mask: BTreeSet<String>,
+}
+
+impl Reprint {
+    pub async fn queue(&self, tx: &Tx) -> Result<BundleId> {
+        let new = NewBundle {
+            state: BundleState::Due,
+            load: None,
+            terms: None,
+            recipient: &self.recipient,
+            schedule: None,
+            needs_approval: false,
+            targets: &self.targets,
+        };
+        let bundle = bundles::insert(tx, new).await?;
+        for (place, &Part { document, ref pages, ref mask }) in (0u64..).zip(&self.parts) {
+            if let Some(waiting) = bundle_entries::awaiting_approval(tx, document).await? {
+                bail!(Conflict, "document {document} waits for approval in bundle {waiting}");
+            }
+            let entry =
+                NewEntry { document, sort_key: &place.to_be_bytes(), pages: pages.as_ref(), mask, chosen_on: None };
+            bundle_entries::insert(tx, bundle, entry).await?;
+        }
+        let job = bundle_entries::first_job(tx, bundle).await?.ok_or_else(nothing_to_reprint)?;
+        filing::release(tx, bundle, job, &self.targets).await?;
+        Ok(bundle)
+    }
+
+    fn with_changes(mut self, rules: &Rules, changes: &Changes) -> Result<Self> {
+        ensure!(
+            !self.targets.is_empty(),
+            Conflict,
+            "{} only reads online; say where it should go with --to",
+            self.recipient
+        );
+        let options = changes.options.as_deref().map(|name| rules.options(name)).transpose()?;
+        for Target { destination, .. } in &mut self.targets {
+            destination.options = options.unwrap_or(&destination.options).locked_like(&destination.options);
+            destination.options.output = changes.output.or(destination.options.output);
+            destination.options.copies = changes.copies.or(destination.options.copies);
+        }
+        Ok(self)
+    }
+}
+
+fn nothing_to_reprint() -> Error {
+    Error::conflict("there is nothing to reprint")
+}
+
+/// The same `pages` of each, if not all.
+pub async fn of_documents(
+    store: &Store,
+    rules: &Rules,
+    documents: Vec<StoredDocument>,
+    pages: Option<&PageChoice>,
+    changes: &Changes,
+) -> Result<Reprint> {
+    let planner = Planner { store, rules, to: changes.to.as_ref(), today: local_date(Timestamp::now()) };
+    let mut documents = documents.into_iter();
+    let mut all = planner.document(documents.next().ok_or_else(nothing_to_reprint)?, pages).await?;
+    for stored in documents {
+        let is_new = all.parts.iter().all(|part| part.document != stored.id);
+        let next = planner.document(stored, pages).await?;
+        ensure!(
+            is_new && next.recipient == all.recipient,
+            Conflict,
+            "choose each document once, and all for one recipient"
+        );
+        all.parts.extend(next.parts);
+    }
+    all.with_changes(rules, changes)
+}
+
+pub async fn of_bundle(store: &Store, rules: &Rules, id: BundleId, changes: &Changes) -> Result<Reprint> {
+    let planner = Planner { store, rules, to: changes.to.as_ref(), today: local_date(Timestamp::now()) };
+    planner.bundle(id).await?.with_changes(rules, changes)
+}
+
+struct Planner<'a> {
     store: &'a Store,
     rules: &'a Rules,
-    changes: &'a Changes,
+    /// Whom the person named, if anybody.
+    to: Option<&'a String>,
     today: Date,
 }
 
-/// Returns the new bundle.
-pub async fn reprint(store: &Store, rules: &Rules, subject: Subject, changes: &Changes) -> Result<Bundle> {
-    let reprinter = Reprinter { store, rules, changes, today: local_date(Timestamp::now()) };
-    let (name, mut targets, documents) = match subject {
-        Subject::Documents(ids, pages) => {
-            let mut all =
-                reprinter.document(*ids.first().context("there is nothing to reprint")?, pages.clone()).await?;
-            for &id in &ids[1..] {
-                let (name, _, more) = reprinter.document(id, pages.clone()).await?;
-                ensure!(
-                    name == all.0 && all.2.iter().all(|other| other.document != id),
-                    "choose each document once, and all for one recipient"
-                );
-                all.2.extend(more);
-            }
-            all
+impl Planner<'_> {
+    async fn document(&self, stored: StoredDocument, pages: Option<&PageChoice>) -> Result<Reprint> {
+        let id = stored.id;
+        ensure!(stored.document.pages.count() > 0, Conflict, "document {id} has no pages");
+        let pages = pages.map(|choice| choice.among(&stored.document.pages)).transpose();
+        let pages = pages.map_err(|lack| failure!(Conflict, "document {id} {lack}"))?;
+        let mut had = bundles::of_document(self.store, id).await?;
+        if let Some(rejected) =
+            had.iter().find(|bundle| bundle.state == BundleState::Rejected && Some(&bundle.recipient) == self.to)
+        {
+            bail!(Conflict, "document {id} was rejected for {}, in bundle {}", rejected.recipient, rejected.id);
         }
-        Subject::Bundle(id) => reprinter.bundle(id).await?,
-    };
-    ensure!(!targets.is_empty(), "{name} only reads online; say where it should go with --to");
-    let options = changes.options.as_deref().map(|name| rules.options(name)).transpose()?;
-    for Target { destination, .. } in &mut targets {
-        destination.options = options.unwrap_or(&destination.options).locked_like(&destination.options);
-        destination.options.output = changes.output.or(destination.options.output);
-        destination.options.copies = changes.copies.or(destination.options.copies);
-    }
-    store.bundle(store.reprint(name, targets, documents).await?).await
-}
-
-impl Reprinter<'_> {
-    async fn document(
-        &self,
-        id: DocumentId,
-        pages: Option<PageChoice>,
-    ) -> Result<(String, Vec<Target>, Vec<Reprinted>)> {
-        let entry = Entry::from(self.store.document(id).await?);
-        ensure!(entry.stored.document.pages.count() > 0, "document {id} has no pages");
-        let pages = pages.map(|choice| choice.among(&entry.stored.document.pages)).transpose();
-        let pages = pages.map_err(|lack| failure!("document {id} {lack}"))?;
-        let had = self.store.bundles_of(id).await?;
-        let is_rejected = |bundle: &&Bundle| {
-            bundle.state == BundleState::Rejected && Some(&bundle.recipient) == self.changes.to.as_ref()
-        };
-        if let Some(Bundle { id: bundle, recipient, .. }) = had.iter().find(is_rejected) {
-            bail!("document {id} was rejected for {recipient}, in bundle {bundle}");
-        }
-        let had: Vec<_> =
-            had.iter().filter(|bundle| !bundle.is_reprint && bundle.state != BundleState::Rejected).collect();
-        let name = match (&self.changes.to, &had[..]) {
+        had.retain(|bundle| !bundle.is_reprint && bundle.state != BundleState::Rejected);
+        let recipient = match (self.to, &had[..]) {
             (Some(name), _) => name,
             (None, [only]) => &only.recipient,
-            (None, []) => bail!("document {id} has had no recipient; name one with --to"),
+            (None, []) => bail!(Conflict, "document {id} has had no recipient; name one with --to"),
             (None, several) => {
                 let names: Vec<_> = several.iter().map(|bundle| bundle.recipient.as_str()).collect();
-                bail!("document {id} went to {}; choose with --to", names.join(", "))
+                bail!(Conflict, "document {id} went to {}; choose with --to", names.join(", "))
             }
         };
-        let entry = match had.iter().find(|bundle| bundle.recipient == *name) {
-            Some(bundle) => self.store.entry(bundle.id, entry.stored).await?,
-            None => entry,
+        let entry = match had.iter().find(|bundle| bundle.recipient == *recipient) {
+            Some(bundle) => bundle_entries::get(self.store, bundle.id, id).await?,
+            None => Entry::from(stored),
         };
-        let targets = self.targets(name, &entry)?;
-        let mask = self.mask(name, &targets, &entry);
-        Ok((name.clone(), targets, vec![Reprinted { document: id, pages, mask }]))
+        let targets = self.targets(recipient, &entry)?;
+        let mask = self.mask(recipient, &targets, &entry);
+        Ok(Reprint { recipient: recipient.clone(), targets, parts: vec![Part { document: id, pages, mask }] })
     }
 
-    async fn bundle(&self, id: BundleId) -> Result<(String, Vec<Target>, Vec<Reprinted>)> {
-        let past = self.store.bundle(id).await?;
+    async fn bundle(&self, id: BundleId) -> Result<Reprint> {
+        let past = bundles::get(self.store, id).await?;
+        let state = past.state;
         ensure!(
-            past.state == BundleState::Released,
-            "bundle {id} is {}, and only one that was released can be reprinted",
-            past.state
+            state == BundleState::Released,
+            Conflict,
+            "bundle {id} is {state}, and only one that was released can be reprinted"
         );
-        let name = self.changes.to.as_ref().unwrap_or(&past.recipient);
-        let mut entries = self.store.entries(id, None).await?;
-        let mut targets = match self.changes.to.is_none() && past.is_reprint {
-            true => past.targets.clone(),
-            false => self.targets(name, entries.first().context("it has no documents left")?)?,
+        let recipient = self.to.unwrap_or(&past.recipient);
+        let mut entries = bundle_entries::list(self.store, id, None).await?;
+        let mut targets = if self.to.is_none() && past.is_reprint {
+            past.targets.clone()
+        } else {
+            self.targets(recipient, entries.first().ok_or_else(|| Error::conflict("it has no documents left"))?)?
         };
-        if let Some(first) = past.targets.first().filter(|_| *name != past.recipient) {
+        if let Some(first) = past.targets.first().filter(|_| *recipient != past.recipient) {
             for target in &mut targets {
-                (target.binding, target.schedule) = (first.binding.clone(), first.schedule.clone());
+                target.binding = first.binding.clone();
+                target.schedule = first.schedule.clone();
                 // On somebody else's printer, the banner still says where to take it.
                 if target.recipient.is_none() {
-                    (target.address, target.row) = (first.address.clone(), first.row.clone());
+                    target.address = first.address.clone();
+                    target.row = first.row.clone();
                 }
             }
         }
-        let mut documents = Vec::new();
+        let mut parts = Vec::new();
         while !entries.is_empty() {
             for entry in &entries {
-                if self.changes.to.is_none() && !past.is_reprint {
-                    self.targets(name, entry)?;
+                if self.to.is_none() && !past.is_reprint {
+                    // The rules must still give every one of them to this recipient.
+                    self.targets(recipient, entry)?;
                 }
-                let (document, pages) = (entry.stored.id, Some(entry.stored.document.pages.clone()));
-                documents.push(Reprinted { document, pages, mask: self.mask(name, &targets, entry) });
+                let pages = Some(entry.stored.document.pages.clone());
+                parts.push(Part { document: entry.stored.id, pages, mask: self.mask(recipient, &targets, entry) });
             }
-            entries = self.store.entries(id, entries.last()).await?;
+            entries = bundle_entries::list(self.store, id, entries.last()).await?;
         }
-        Ok((name.clone(), targets, documents))
+        Ok(Reprint { recipient: recipient.clone(), targets, parts })
     }
 
-    /// Only an operator's `to` can send a document to somebody whom the rules do not choose for it.
-    fn targets(&self, name: &str, entry: &Entry) -> Result<Vec<Target>> {
-        if let Some(share) = entry.share(self.rules, name, self.today) {
+    /// Only a person's `to` can send a document to somebody whom the rules do not choose for it.
+    fn targets(&self, recipient: &str, entry: &Entry) -> Result<Vec<Target>> {
+        if let Some(share) = share_of(entry, self.rules, recipient, self.today) {
             return Ok(share.targets);
         }
         let id = entry.stored.id;
         ensure!(
-            self.changes.to.is_some(),
-            "the rules no longer give document {id} to {name}; say who gets it with --to"
+            self.to.is_some(),
+            Conflict,
+            "the rules no longer give document {id} to {recipient}; say who gets it with --to"
         );
-        Ok(self.rules.addressed(name, self.today)?)
+        Ok(self.rules.addressed(recipient, self.today)?)
     }
 
-    fn mask(&self, name: &str, targets: &[Target], entry: &Entry) -> BTreeSet<String> {
-        let names = targets.iter().map(Target::name).chain([name]);
-        let report = self.rules.report(&entry.stored.report).ok();
-        let hidden = names.flat_map(|name| report.map(|report| report.hidden_from(name)).unwrap_or_default());
-        let shared = entry.share(self.rules, name, self.today).map(|share| share.mask).unwrap_or_default();
-        hidden.chain(shared).chain(entry.mask.iter().cloned()).collect()
+    fn mask(&self, recipient: &str, targets: &[Target], entry: &Entry) -> BTreeSet<String> {
+        let mut mask = BTreeSet::from_iter(entry.mask.iter().cloned());
+        if let Ok(report) = self.rules.report(&entry.stored.report) {
+            for name in targets.iter().map(Target::name).chain([recipient]) {
+                mask.extend(report.hidden_from(name));
+            }
+        }
+        if let Some(share) = share_of(entry, self.rules, recipient, self.today) {
+            mask.extend(share.mask);
+        }
+        mask
     }
 }

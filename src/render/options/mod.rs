@@ -18,12 +18,11 @@ use serde::{Deserialize, Serialize};
 use super::Form;
 use crate::decode::{Data, Decoding, Detail};
 use crate::model::template::Template;
-pub use fax::{Compression, FaxOptions};
-pub use lpr::LprOptions;
-pub use mail::{Attach, MailOptions};
+pub use fax::{Compression, FaxOptions, Resolution};
+pub use lpr::{ExtraLine, Filter, LprOptions};
+pub use mail::{Attach, MailOptions, Mailbox};
 use password::Password;
-use printer::Commands;
-pub use printer::Tray;
+pub use printer::{Commands, Tray};
 pub use text::{Carriage, Newline, TextOptions};
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, clap::ValueEnum, JsonSchema)]

@@ -68,7 +68,7 @@ impl Draft {
         web: Option<&Url>,
         part: &Part,
     ) -> Result<Self, Failure> {
-        let (options, mut values) = (&attempt.destination.options.mail, attempt.letter.clone());
+        let (options, mut values) = (&attempt.destination.options.mail, attempt.variables.clone());
         let link = web
             .zip(attempt.delivery.bundle)
             .map(|(web, bundle)| format!("{}/bundles/{bundle}", web.as_str().trim_end_matches('/')));

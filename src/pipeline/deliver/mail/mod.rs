@@ -16,8 +16,8 @@ use lettre::message::Mailbox;
 use tokio::sync::Semaphore;
 use url::Url;
 
-use super::accounting::pages_of;
-use super::{Attempt, Failure, Parcel};
+use super::counting::pages_of;
+use super::{Attempt, Failure, Payload};
 use crate::config::Smtp;
 use crate::model::error::{Error, Result};
 use crate::model::units::Size;
@@ -65,7 +65,7 @@ impl Mailer {
         self.server.greet().await
     }
 
-    /// Mails a delivery as its options say. Returns the server's words.
+    /// Mails a delivery as its options say. Returns the server's reply.
     pub(super) async fn send(&self, attempt: &Attempt, to: &Address) -> Result<String, Failure> {
         let (mut progress, mut rendered) = match Progress::load(attempt).await? {
             Some(progress) => (progress, None),
@@ -78,7 +78,7 @@ impl Mailer {
                 everybody.push(copy);
             }
         }
-        let (mut words, mut refused) = (None, Vec::new());
+        let (mut reply, mut refused) = (None, Vec::new());
         for part in &parts {
             let is_due = |address: &&Address| progress.taken(address) + 1 == part.number;
             let due: Vec<Address> = everybody.iter().filter(is_due).cloned().collect();
@@ -95,24 +95,24 @@ impl Mailer {
             due.iter().filter(|address| !is_refused(address)).for_each(|address| progress.take(address, part));
             refused.extend(answer.refused);
             if let Some(taken) = answer.taken {
-                words = Some(if part.of > 1 { format!("part {} of {}: {taken}", part.number, part.of) } else { taken });
+                reply = Some(if part.of > 1 { format!("part {} of {}: {taken}", part.number, part.of) } else { taken });
                 if part.number < part.of || !refused.is_empty() {
                     progress.save(attempt).await?;
                 }
             }
         }
-        conclude(attempt, &everybody[0], progress, words, &refused).await
+        conclude(attempt, &everybody[0], progress, reply, &refused).await
     }
 
-    /// Mails one parcel as it is, in one message to one address, as a gateway needs it. Returns the server's words.
-    pub(super) async fn send_parcel(
+    /// Mails one payload as it is, in one message to one address, as a gateway needs it. Returns the server's reply.
+    pub(super) async fn send_payload(
         &self,
         attempt: &Attempt,
         to: &Address,
         subject: String,
-        parcel: Parcel,
+        payload: Payload,
     ) -> Result<String, Failure> {
-        let (draft, attachments) = (Draft::bare(attempt, &self.from, to, &subject), vec![parcel.into()]);
+        let (draft, attachments) = (Draft::bare(attempt, &self.from, to, &subject), vec![payload.into()]);
         let size = draft.size(&attachments)?;
         if size > self.max_size.0 {
             return Err(too_large("the message", size, self.max_size));
@@ -184,12 +184,12 @@ async fn conclude(
     attempt: &Attempt,
     to: &Address,
     mut progress: Progress,
-    words: Option<String>,
+    reply: Option<String>,
     refused: &[Refusal],
 ) -> Result<String, Failure> {
-    let account = refused.iter().map(Refusal::reason).chain(words.map(|words| match refused {
-        [] => words,
-        _ => format!("of the others: {words}"),
+    let account = refused.iter().map(Refusal::reason).chain(reply.map(|reply| match refused {
+        [] => reply,
+        _ => format!("of the others: {reply}"),
     }));
     let account = account.collect::<Vec<_>>().join("; ");
     let own = refused.iter().find(|refusal| refusal.address == *to);

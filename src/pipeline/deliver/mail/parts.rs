@@ -39,12 +39,12 @@ pub struct Progress {
 
 impl Progress {
     pub fn new(attempt: &Attempt, cuts: Vec<Range<u64>>) -> Self {
-        Self { pages: attempt.letter["pages"].clone(), cuts, ..Self::default() }
+        Self { pages: attempt.variables["pages"].clone(), cuts, ..Self::default() }
     }
 
     pub async fn load(attempt: &Attempt) -> Result<Option<Self>> {
         let stored = attempt.progress().await?.and_then(|note| serde_json::from_str::<Self>(&note).ok());
-        Ok(stored.filter(|stored| stored.pages == attempt.letter["pages"]))
+        Ok(stored.filter(|stored| stored.pages == attempt.variables["pages"]))
     }
 
     pub async fn save(&self, attempt: &Attempt) -> Result<()> {

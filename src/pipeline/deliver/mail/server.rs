@@ -47,12 +47,12 @@ pub struct Answer {
 pub struct Refusal {
     pub address: Address,
     pub for_good: bool,
-    pub words: String,
+    pub reply: String,
 }
 
 impl Refusal {
     pub fn reason(&self) -> String {
-        format!("of {}, {}", self.address, self.words)
+        format!("of {}, {}", self.address, self.reply)
     }
 }
 
@@ -166,7 +166,7 @@ async fn envelope(
                 refused.push(Refusal {
                     address: address.clone(),
                     for_good: error.is_permanent(),
-                    words: words(&error),
+                    reply: reply(&error),
                 });
             }
             Err(error) => return Err(error),
@@ -182,20 +182,20 @@ fn spoken(reply: &Response) -> String {
     format!("{} {}", reply.code(), reply.message().collect::<Vec<_>>().join(" "))
 }
 
-fn words(error: &SmtpError) -> String {
+fn reply(error: &SmtpError) -> String {
     match (error.status(), std::error::Error::source(error)) {
-        (Some(code), Some(words)) => format!("the mail server said: {code} {words}"),
+        (Some(code), Some(reply)) => format!("the mail server said: {code} {reply}"),
         (None, Some(cause)) => format!("mail server: {cause}"),
         (_, None) => format!("mail server: {error}"),
     }
 }
 
 pub(super) fn in_words(error: SmtpError) -> Error {
-    failure!(Unavailable, "{}", words(&error))
+    failure!(Unavailable, "{}", reply(&error))
 }
 
 fn failure(error: &SmtpError) -> Failure {
-    if error.is_permanent() { Failure::Never(words(error)) } else { Failure::Later(words(error)) }
+    if error.is_permanent() { Failure::Never(reply(error)) } else { Failure::Later(reply(error)) }
 }
 
 /// Connections between messages, each with the time at which it is closed.

@@ -106,7 +106,7 @@ impl SignIn {
     }
 }
 
-/// lettre's own exchange sends long tokens on the AUTH line, and loses the server's words when a token is refused.
+/// lettre's own exchange sends long tokens on the AUTH line, and loses the server's reply when a token is refused.
 async fn xoauth2(connection: &mut AsyncSmtpConnection, user: &str, token: &str) -> Result<()> {
     let response = BASE64_STANDARD.encode(format!("user={user}\x01auth=Bearer {token}\x01\x01"));
     let mut line = format!("AUTH XOAUTH2 {response}\r\n");
@@ -135,8 +135,8 @@ async fn fetch_token(client: &OAuth2, http: &reqwest::Client) -> Result<(String,
     let body = http::body(response, MAX_TOKEN_ANSWER).await.map_err(unreachable)?;
     let answer: Value = serde_json::from_slice(&body).unwrap_or_default();
     if !status.is_success() {
-        let words = ["error", "error_description"].map(|key| answer[key].as_str().unwrap_or_default());
-        bail!("the token endpoint said: {} {}", status.as_u16(), words.join(" ").trim().replace(&secret, "…"));
+        let reply = ["error", "error_description"].map(|key| answer[key].as_str().unwrap_or_default());
+        bail!("the token endpoint said: {} {}", status.as_u16(), reply.join(" ").trim().replace(&secret, "…"));
     }
     let token = answer["access_token"].as_str().context("the token endpoint's answer has no access_token")?;
     // Some endpoints put the number in quotes. Without one, the mail server's refusal ends the token.
