@@ -7,7 +7,7 @@ use std::process::Command;
 use regex::Regex;
 
 use crate::harness::peers::smtp;
-use crate::harness::{CHECKOUT, PASSWORD, Report, Run, Site, assert_contains, files_in};
+use crate::harness::{CHECKOUT, PASSWORD, Report, Run, Site, assert_contains, files_in, program};
 
 /// What the examples name, besides the shipped statements and payslips.
 const RULES: &str = r#"
@@ -132,7 +132,7 @@ fn the_commands_of_each_page_succeed_in_their_order() {
         let script = script.replace("127.0.0.1:8515", &site.addresses("web")[0].to_string());
         let mut shell = Command::new("bash");
         shell.args(["-euxo", "pipefail", "-c", &format!("{prelude}{script}")]).current_dir(site.path(""));
-        shell.env("program", env!("CARGO_BIN_EXE_spoolgate")).env("SPOOLGATE_CONFIG", site.path("conf/spoolgate.toml"));
+        shell.env("program", program()).env("SPOOLGATE_CONFIG", site.path("conf/spoolgate.toml"));
         assert_contains(shell.run().ok(), expected);
     }
 }

@@ -5,7 +5,7 @@ use std::process::Command;
 
 use serde_json::{Value, json};
 
-use crate::harness::{Report, Run, Site, TELLER_RULES, assert_contains, column, statements};
+use crate::harness::{Report, Run, Site, TELLER_RULES, assert_contains, column, program, statements};
 
 const ARCHIVED: &str = "data/archive/0/1.zst";
 
@@ -143,8 +143,8 @@ fn an_older_store_does_not_overwrite_a_newer_backup() {
 fn a_store_from_a_newer_version_is_refused() {
     let site = Site::new("");
     site.jobs();
-    site.sql("UPDATE installation SET format = 2");
-    assert_contains(site.cli(&["job", "list"]).fails(1), "format 2, from a newer Spoolgate");
+    site.sql("UPDATE installation SET format = 4");
+    assert_contains(site.cli(&["job", "list"]).fails(1), "format 4, from a newer Spoolgate");
 }
 
 #[test]
@@ -170,7 +170,7 @@ fn long_commands_show_progress_on_a_terminal_and_only_there() {
         ("reindex", "1 of 1 jobs"),
         ("export out", "1 of 1 documents"),
     ] {
-        let call = format!("'{}' {command}", env!("CARGO_BIN_EXE_spoolgate"));
+        let call = format!("'{}' {command}", program());
         let mut terminal = Command::new("script");
         terminal.args(["-qec", &call, "/dev/null"]).current_dir(site.path("")).env_remove("SPOOLGATE_CONFIG");
         assert_contains(String::from_utf8_lossy(&terminal.run().bytes()), line);

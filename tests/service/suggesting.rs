@@ -8,7 +8,7 @@ use fastrand::Rng;
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::harness::{CHECKOUT, Run, assert_contains, spoolgate};
+use crate::harness::{CHECKOUT, Run, assert_contains, program, spoolgate};
 
 const NAMES: [&str; 6] = ["ASH", "CHERRY HILL", "WOOD", "ELM", "UPPER LINDEN GREEN", "YEW"];
 
@@ -159,11 +159,7 @@ fn the_tutorial_ends_in_a_tested_rule() {
         match block.split_once('\n').unwrap() {
             ("sh", commands) => {
                 let script = format!("spoolgate() {{ \"$0\" \"$@\" 2>>log; }}\n{commands}");
-                said = Command::new("sh")
-                    .args(["-ec", &script, env!("CARGO_BIN_EXE_spoolgate")])
-                    .current_dir(&folder)
-                    .run()
-                    .ok();
+                said = Command::new("sh").args(["-ec", &script, program()]).current_dir(&folder).run().ok();
             }
             ("toml", rules) => fs::write(&mine, fs::read_to_string(&mine).unwrap() + rules).unwrap(),
             (_, shown) => assert_contains(

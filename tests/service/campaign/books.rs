@@ -170,8 +170,9 @@ impl Books {
             balance.acknowledged > 0 && balance.lost + balance.altered == 0 && balance.repeated <= most_repeats,
             "{balance:?}"
         );
+        let documents = site.rows(&["search", "--report", "teller"]);
         let branches: Vec<_> =
-            site.documents().iter().map(|document| document["fields"]["branch"].as_str().unwrap().to_owned()).collect();
+            documents.iter().map(|document| document["fields"]["branch"].as_str().unwrap().to_owned()).collect();
         let distinct: BTreeSet<_> = branches.iter().collect();
         assert_eq!(distinct.len(), branches.len(), "a document was archived twice");
         assert!(

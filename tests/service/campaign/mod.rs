@@ -8,6 +8,7 @@ mod crowds;
 mod disks;
 mod nodes;
 mod remotes;
+mod upkeep;
 
 use std::time::Duration;
 

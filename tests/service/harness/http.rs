@@ -84,6 +84,12 @@ impl Client {
         self.api(&format!("GET {path}"), &Value::Null)
     }
 
+    /// Gives an order on `jobs`, `deliveries`, `bundles` or `unaddressed`, and asserts that it is taken.
+    #[track_caller]
+    pub fn order(&self, list: &str, order: Value) -> Value {
+        self.api(&format!("POST /{list}/orders"), &order).json()
+    }
+
     #[track_caller]
     pub fn items(&self, path: &str) -> Vec<Value> {
         self.get(path).json()["items"].as_array().unwrap().clone()

@@ -107,6 +107,10 @@ pub struct Ended {
 }
 
 impl Ended {
+    pub fn succeeded(&self) -> bool {
+        self.status.success()
+    }
+
     /// Asserts success, and gives standard output.
     #[track_caller]
     pub fn bytes(self) -> Vec<u8> {
@@ -126,6 +130,13 @@ impl Ended {
     #[track_caller]
     pub fn ok(self) -> String {
         String::from_utf8(self.bytes()).unwrap()
+    }
+
+    /// Asserts success, and gives standard output and standard error.
+    #[track_caller]
+    pub fn both(self) -> (String, String) {
+        let stderr = self.stderr.clone();
+        (self.ok(), stderr)
     }
 
     /// Asserts this exit status, and gives standard error.

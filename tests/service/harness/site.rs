@@ -5,6 +5,7 @@ use std::fs;
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::LazyLock;
 
 use rustix::process::Signal;
 use serde_json::Value;
@@ -16,7 +17,6 @@ use super::sender::Sender;
 use super::wait::{wait_for, wait_until};
 use super::{cluster, file_names};
 
-const PROGRAM: &str = env!("CARGO_BIN_EXE_spoolgate");
 const SETTINGS_FILE: &str = "conf/spoolgate.toml";
 const USUAL_SETTINGS: &str = r#"
     data_dir = "../data"
@@ -25,9 +25,17 @@ const USUAL_SETTINGS: &str = r#"
     web.listen = "127.0.0.1:0"
 "#;
 
+/// The program under test: the built binary, or the one whose absolute path is in `SPOOLGATE_TEST_PROGRAM`.
+pub fn program() -> &'static str {
+    static PROGRAM: LazyLock<String> = LazyLock::new(|| {
+        std::env::var("SPOOLGATE_TEST_PROGRAM").unwrap_or_else(|_| env!("CARGO_BIN_EXE_spoolgate").into())
+    });
+    &PROGRAM
+}
+
 /// The built binary, for commands that need no site.
 pub fn spoolgate() -> Command {
-    untouched_by_the_environment(Command::new(PROGRAM))
+    untouched_by_the_environment(Command::new(program()))
 }
 
 fn untouched_by_the_environment(mut command: Command) -> Command {
@@ -38,6 +46,12 @@ fn untouched_by_the_environment(mut command: Command) -> Command {
 /// One key of each row.
 pub fn column(rows: &[Value], key: &str) -> Vec<Value> {
     rows.iter().map(|row| row[key].clone()).collect()
+}
+
+/// The items of a JSON array.
+#[track_caller]
+pub fn items(array: &Value) -> &[Value] {
+    array.as_array().unwrap_or_else(|| panic!("{array} is not a list"))
 }
 
 /// One attribute of each job.
@@ -108,6 +122,12 @@ impl Site {
         }
     }
 
+    /// The one number that a query gives.
+    #[track_caller]
+    pub fn number(&self, query: &str) -> u64 {
+        self.sql(query).trim().parse().unwrap()
+    }
+
     /// Lays any TOML over the settings: tables are merged, and other values replaced.
     pub fn with_settings(self, text: &str) -> Self {
         let mut settings: Table = fs::read_to_string(self.path(SETTINGS_FILE)).unwrap().parse().unwrap();
@@ -175,7 +195,7 @@ impl Site {
     /// Does not wait for the start.
     pub fn launch_under(&mut self, wrapper: &[&str]) -> &mut Daemon {
         assert!(self.service.is_none(), "the service is running already");
-        self.service.insert(Daemon::start(&mut self.command(&[wrapper, &[PROGRAM, "serve"]].concat())))
+        self.service.insert(Daemon::start(&mut self.command(&[wrapper, &[program(), "serve"]].concat())))
     }
 
     pub fn service_mut(&mut self) -> &mut Daemon {
@@ -273,14 +293,19 @@ impl Site {
 
     #[track_caller]
     pub fn cli(&self, arguments: &[&str]) -> Ended {
-        self.command(&[&[PROGRAM], arguments].concat()).run()
+        self.command(&[&[program()], arguments].concat()).run()
+    }
+
+    /// Starts a command, and does not wait for its end. Dropping it is `kill -9`.
+    pub fn launch(&self, arguments: &[&str]) -> Daemon {
+        Daemon::start(&mut self.command(&[&[program()], arguments].concat()))
     }
 
     /// Runs a command at the end of a pipe.
     #[track_caller]
     pub fn cli_with_input(&self, arguments: &[&str], input: impl AsRef<[u8]>) -> Ended {
         self.write("input", input);
-        self.command(&[&["sh", "-c", "cat input | \"$@\"", "sh", PROGRAM], arguments].concat()).run()
+        self.command(&[&["sh", "-c", "cat input | \"$@\"", "sh", program()], arguments].concat()).run()
     }
 
     /// What a command prints with `--json`.
@@ -295,6 +320,15 @@ impl Site {
 
     pub fn deliveries(&self) -> Vec<Value> {
         self.rows(&["delivery", "list"])
+    }
+
+    pub fn status(&self) -> Value {
+        self.rows(&["status"]).remove(0)
+    }
+
+    /// Those that have not been cleared.
+    pub fn alerts(&self) -> Vec<Value> {
+        self.rows(&["alert", "list"])
     }
 
     pub fn documents(&self) -> Vec<Value> {

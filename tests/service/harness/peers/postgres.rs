@@ -81,3 +81,8 @@ impl Drop for Server {
 pub fn sql(url: &str, statement: &str) -> String {
     Command::new(program("psql")).args(["-XAtq", "-v", "ON_ERROR_STOP=1", "-c", statement, url]).run().ok()
 }
+
+/// Runs a file of statements, such as a dump.
+pub fn run_file(url: &str, file: &Path) {
+    Command::new(program("psql")).args(["-Xq1", "-v", "ON_ERROR_STOP=1", "-f"]).arg(file).arg(url).run().ok();
+}
