@@ -1,5 +1,6 @@
 //! In every stage, work that keeps failing is set aside with an alert, and later work goes on.
 
+use jiff::Timestamp;
 use serde_json::Value;
 
 use crate::harness::{Printer, Site, assert_contains, column, items, reader, statements, wait_for, wait_until};
@@ -173,6 +174,21 @@ fn a_selector_that_fails_delays_no_other() {
         first_is_done: &|| is_archived(&site, 1),
     };
     story.check(&site);
+}
+
+#[test]
+fn work_that_goes_on_failing_is_tried_less_and_less_often_under_one_alert() {
+    let site = Site::for_statements("").started();
+    let _refusal = site.refuse("INSERT ON document", "NEW.load_id = 1");
+    send_two_statements(&site);
+    // It waits 2 seconds after the third failure, 4 after the fourth and 8 after the fifth.
+    let entry = wait_for("a wait of more than 5 seconds", || {
+        let entry = set_aside(&site).pop()?;
+        let next_try: Timestamp = entry["next_try"].as_str().unwrap().parse().unwrap();
+        (next_try.as_second() - Timestamp::now().as_second() > 5).then_some(entry)
+    });
+    assert!(entry["failures"].as_u64() >= Some(5), "{entry}");
+    assert_eq!(site.rows(&["alert", "list", "--all"]).len(), 1);
 }
 
 /// This reads the table, since the row may be too damaged to list.
