@@ -6,6 +6,16 @@ groups:
         for: 2m
         labels: { severity: critical }
         annotations: { summary: "A node does not answer, and senders may be refused." }
+      - alert: SpoolgateStageStalled
+        expr: spoolgate_stage_stalled == 1
+        for: 1m
+        labels: { severity: critical }
+        annotations: { summary: "The stage {{ $labels.stage }} makes no progress on {{ $labels.instance }}. See its log." }
+      - alert: SpoolgateWorkSetAside
+        expr: max by (stage) (spoolgate_set_aside) > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations: { summary: "Work keeps failing in the stage {{ $labels.stage }}, and is set aside. See spoolgate status." }
       - alert: SpoolgateJobsHeld
         expr: max(spoolgate_jobs{state="held"}) > 0
         for: 30m
@@ -40,7 +50,7 @@ groups:
         expr: max(spoolgate_alerts) > 0
         for: 0m
         labels: { severity: warning }
-        annotations: { summary: "A report is late, or a document lacks a recipient. See spoolgate alert list." }
+        annotations: { summary: "Something needs an operator, such as a late report or a document without a recipient. See spoolgate alert list." }
       - alert: SpoolgateDiskLow
         expr: spoolgate_disk_free_bytes < 5e9
         for: 5m

@@ -50,13 +50,13 @@ fn after_failure(stage: Stage, failures: u32, kind: Kind, took: Duration) -> Nex
 
 /// Does the work on one row. `None` means that it failed, and that this is on record; the stage's query for work will
 /// give it again when it is due. An error means that not even the record could be written.
-pub async fn attempt<I: Id, T>(
+pub fn attempt<I: Id, T>(
     store: &Store,
     stage: Stage,
     id: I,
     work: impl Future<Output = Result<T>>,
-) -> Result<Option<T>> {
-    attempt_item(store, stage, format!("{} {id}", I::NOUN), Some(id.into()), work).await
+) -> impl Future<Output = Result<Option<T>>> {
+    attempt_item(store, stage, format!("{} {id}", I::NOUN), Some(id.into()), without_panic(work))
 }
 
 /// Does the work on some rows together. If that fails, it does one at a time, up to the first that fails.
@@ -102,8 +102,11 @@ impl<'a> Round<'a> {
     /// Does the work, unless it is set aside and not due. `None` means that it is not done.
     pub async fn attempt<T>(&mut self, name: String, work: impl Future<Output = Result<T>>) -> Result<Option<T>> {
         let is_waiting = self.failed_before.get(&name).is_some_and(|&retry_at| retry_at > Timestamp::now());
-        let result =
-            if is_waiting { None } else { attempt_item(self.store, self.stage, name.clone(), None, work).await? };
+        let result = if is_waiting {
+            None
+        } else {
+            attempt_item(self.store, self.stage, name.clone(), None, without_panic(work)).await?
+        };
         if result.is_none() {
             self.failed_before.remove(&name);
         }
@@ -133,8 +136,11 @@ pub async fn counts(store: &Store) -> Result<Vec<(Stage, u64)>> {
     set_aside::counts(store, FAILURES_UNTIL_SET_ASIDE).await
 }
 
-pub async fn without_panic<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
-    AssertUnwindSafe(work).catch_unwind().await.unwrap_or_else(|panic| Err(Error::of_panic(panic)))
+/// The work is boxed at once, since each future that holds another by value has room for two of it.
+pub fn without_panic<T>(work: impl Future<Output = Result<T>>) -> impl Future<Output = Result<T>> {
+    AssertUnwindSafe(Box::pin(work))
+        .catch_unwind()
+        .map(|ended| ended.unwrap_or_else(|panic| Err(Error::of_panic(panic))))
 }
 
 async fn attempt_item<T>(
@@ -145,7 +151,7 @@ async fn attempt_item<T>(
     work: impl Future<Output = Result<T>>,
 ) -> Result<Option<T>> {
     let began = Instant::now();
-    let error = match without_panic(work).await {
+    let error = match work.await {
         Ok(result) => return Ok(Some(result)),
         Err(error) => error,
     };

@@ -216,25 +216,6 @@ pub struct Document {
     pub provenance: Vec<Provenance>,
 }
 
-impl Document {
-    /// What listings show of any document, archived or not.
-    pub fn to_json(&self) -> serde_json::Value {
-        let on_pages = |values: &Vec<(u64, Value)>| {
-            values.iter().map(|(page, value)| serde_json::json!({ "page": page, "value": value.to_json() })).collect()
-        };
-        serde_json::json!({
-            "first_page": self.pages.first(),
-            "last_page": self.pages.last(),
-            "pages": self.pages.count(),
-            "ranges": self.pages,
-            "unmatched": self.unmatched,
-            "remarks": self.remarks,
-            "fields": fields_json(&self.fields),
-            "page_values": self.page_values.iter().map(|(name, values)| (name, on_pages(values))).collect::<BTreeMap<_, Vec<_>>>(),
-        })
-    }
-}
-
 /// The scope of a condition on documents: their fields, by lower-case name, then `pages`, then the job's attributes.
 #[derive(Debug, Default, Clone)]
 pub struct DocumentScope(pub BTreeMap<String, Type>);

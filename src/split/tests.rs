@@ -199,9 +199,9 @@ fn custom_reports_share_pages_and_an_expected_one_is_recorded_when_empty() {
 #[test]
 fn page_level_values_keep_their_pages() {
     let (found, _) = documents("field.v = { line = 1, column = 1, per_page = true }", "A|B|A").unwrap();
-    let shown = found[0].to_json();
-    assert_eq!(shown["fields"]["v"], serde_json::json!(["A", "B"]));
-    assert_eq!(shown["page_values"]["v"][2], serde_json::json!({ "page": 3, "value": "A" }));
+    assert_eq!(fields_json(&found[0].fields)["v"], serde_json::json!(["A", "B"]));
+    let (page, value) = &found[0].page_values["v"][2];
+    assert_eq!((*page, value.to_string().as_str()), (3, "A"));
 }
 
 #[test]
