@@ -64,6 +64,7 @@ const COMMANDS_THAT_NEITHER_CHANGE_NOR_REVEAL: &[&str] = &[
     "demo",
     "generate completions",
     "generate man",
+    "generate reference",
     "generate schema",
     "import acif",
     "import npf",

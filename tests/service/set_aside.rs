@@ -57,8 +57,15 @@ fn is_archived(site: &Site, job: usize) -> bool {
 
 /// Account 1 is for `ash`, and account 2 for `elm`.
 fn distributing() -> Site {
+    distributing_with("")
+}
+
+fn distributing_with(keys: &str) -> Site {
     let rule = |(account, name)| {
-        format!("[[distribution]]\nreport = 'statement'\nwhen = 'account = {account}'\nto = ['{name}']{}", reader(name))
+        format!(
+            "[[distribution]]\nreport = 'statement'\nwhen = 'account = {account}'\nto = ['{name}']\n{keys}{}",
+            reader(name)
+        )
     };
     Site::for_statements(&[(1, "ash"), (2, "elm")].map(rule).concat()).started()
 }
@@ -92,11 +99,14 @@ fn a_job_that_cannot_be_loaded_delays_no_other() {
 
 #[test]
 fn a_bundle_that_cannot_be_released_delays_no_other() {
-    let site = distributing();
+    // A bundle that waits for nothing is released together with its load.
+    let site = distributing_with("approval = true");
+    send_two_statements(&site);
+    site.wait_for_jobs(&["archived", "archived"]);
     let story = Story {
         change: "INSERT ON delivery",
         condition: "NEW.bundle_id = 1",
-        begin: &|| send_two_statements(&site),
+        begin: &|| _ = site.cli(&["bundle", "approve", "1", "2"]).ok(),
         later_is_done: &|| site.accounts_of("elm") == [[2]],
         first_is_done: &|| site.accounts_of("ash") == [[1]],
     };

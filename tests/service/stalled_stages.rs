@@ -30,11 +30,13 @@ fn wait_for_the_recovery(site: &Site) {
 fn a_stage_whose_every_step_fails_is_shown_until_it_recovers() {
     let site = Site::new("").with_settings(SETTINGS).started();
     assert_eq!(site.http("/healthz").0, 200);
-    // Page counting looks here for work.
+    // Two stages look here for their work.
     site.sql("ALTER TABLE ledger RENAME TO mislaid");
     wait_for_a_stall(&site);
     // The other stages have been idle for as long, which is no stall.
-    assert_eq!(stalled_stages(&site).len(), 1);
+    let mut stalled = wait_for("both stalls", || Some(stalled_stages(&site)).filter(|stalled| stalled.len() > 1));
+    stalled.sort();
+    assert_eq!(stalled, ["counting pages", "retention"]);
     site.sql("ALTER TABLE mislaid RENAME TO ledger");
     wait_for_the_recovery(&site);
 }

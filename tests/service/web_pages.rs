@@ -6,7 +6,37 @@ use serde_json::json;
 
 use crate::harness::peers::chromium::{Browser, ENTER, PAGE_DOWN};
 use crate::harness::peers::smtp;
-use crate::harness::{Printer, Report, Site, assert_contains, bank, column, wait_until};
+use crate::harness::{Printer, Report, Site, assert_contains, bank, column, reader, statements, wait_until};
+
+/// Gives an order for the chosen rows, and confirms it once the page has said that it is for `subjects`.
+#[track_caller]
+fn give_order(browser: &Browser, order: &str, subjects: &str) {
+    browser.click(order);
+    browser.wait_for_text(&format!("{order}: {subjects}"));
+    browser.click(order);
+}
+
+/// Asserts that a list has `first` rows, and `all` after one "Show more", which then goes.
+#[track_caller]
+fn assert_has_more(browser: &Browser, list: &str, first: usize, all: usize) {
+    let count =
+        |selector: String| browser.script("return document.querySelectorAll(arguments[0]).length", &[json!(selector)]);
+    let rows = || count(format!("[role=group][aria-label='{list}'] tbody tr"));
+    wait_until(&format!("the first rows of {list}"), || rows() == first);
+    browser.click(&format!("Show more: {list}"));
+    wait_until(&format!("all rows of {list}"), || rows() == all);
+    assert_eq!(count(format!(":not([hidden]) > [aria-label='Show more: {list}']")), 0);
+}
+
+/// A route to so many folders.
+fn route_to_folders(count: usize) -> String {
+    let folders: Vec<_> = (0..count).map(|number| format!("file:../out/{number}")).collect();
+    format!("[[route]]\nto = {folders:?}")
+}
+
+fn count_deliveries(site: &Site, state: &str) -> usize {
+    site.deliveries().iter().filter(|delivery| delivery["state"] == state).count()
+}
 
 #[test]
 fn a_reader_goes_from_their_inbox_to_a_page_and_takes_it_away() {
@@ -120,12 +150,13 @@ fn an_operator_runs_the_queues_and_a_job_s_name_stays_text() {
     browser.click("floor");
     browser.click("Choose all");
     browser.inspect("deliveries", "2 chosen");
-    browser.click("Hold");
+    give_order(&browser, "Hold", "2 deliveries");
     site.wait_for_deliveries(&["sent", "sent", "held", "held"]);
     browser.wait_for_text("0 chosen");
     printer.switch_on();
     browser.click("Choose all");
-    browser.click("Release");
+    give_order(&browser, "Release", "2 deliveries");
+    browser.wait_for_text("0 chosen");
     browser.click("Destinations");
     browser.click("Resume floor");
     printer.wait_for::<2>();
@@ -137,7 +168,7 @@ fn an_operator_runs_the_queues_and_a_job_s_name_stays_text() {
     browser.click("Filter");
     browser.click("Choose all");
     browser.inspect("bundles", "1 chosen");
-    browser.click("Approve");
+    give_order(&browser, "Approve", "1 bundle");
     site.wait_for_deliveries(&["sent"; 5]);
     browser.click("Holds");
     browser.click("Add a hold");
@@ -211,9 +242,148 @@ fn the_wizard_turns_a_held_job_into_a_tested_rule_file() {
     browser.inspect("rules", "site.toml");
     browser.click("Jobs");
     browser.click("Reprocess all held");
+    browser.wait_for_text("Reprocess: 1 job");
+    browser.click("Reprocess");
     site.wait_for_jobs(&["archived"]);
     assert_eq!(
         column(&column(&site.documents(), "fields"), "office"),
         [json!("ASH"), json!("CHERRY HILL"), json!("WOOD")]
     );
+}
+
+#[test]
+fn an_order_for_all_that_match_is_counted_first_and_spares_what_came_later() {
+    let site = Site::new(&route_to_folders(60)).started();
+    site.cli(&["destination", "pause", "*"]).ok();
+    site.submit("any", "SHOWN", "a line\n");
+    site.wait_for_deliveries(&["queued"; 60]);
+    let browser = Browser::of(&site, "operator");
+    browser.open("/deliveries?state=queued");
+    browser.click("Choose all");
+    browser.wait_for_text("50 chosen");
+    browser.click("Also all that match and are not shown");
+    browser.wait_for_text("60 chosen");
+
+    site.submit("any", "LATER", "a line\n");
+    site.wait_for_deliveries(&["queued"; 120]);
+    site.cli(&["delivery", "hold", "1"]).ok();
+    browser.click("Delete");
+    browser.inspect("order-confirmation", "Delete: 59 deliveries");
+    assert_contains(browser.text_of("dialog"), "delivery 1 does not match the filter now");
+    assert_eq!(site.deliveries().len(), 120);
+
+    site.cli(&["delivery", "hold", "2"]).ok();
+    browser.click("Delete");
+    browser.inspect("order-outcome", "Done for 58 deliveries");
+    assert_contains(browser.text_of("dialog"), "delivery 2 does not match the filter now");
+    assert_eq!(column(&site.deliveries(), "id"), [1, 2].into_iter().chain(61..=120).collect::<Vec<_>>());
+}
+
+#[test]
+fn retrying_ticked_rows_spares_a_held_delivery() {
+    let site = Site::new(&route_to_folders(3)).started();
+    site.cli(&["destination", "pause", "*"]).ok();
+    site.submit("any", "JOB", "a line\n");
+    site.wait_for_deliveries(&["queued"; 3]);
+    site.cli(&["delivery", "hold", "2"]).ok();
+    let browser = Browser::of(&site, "operator");
+    browser.click("Deliveries");
+    browser.click("Choose all");
+    give_order(&browser, "Retry", "2 deliveries");
+    browser.wait_for_text("Done for 2 deliveries");
+    assert_eq!(count_deliveries(&site, "held"), 1);
+
+    browser.wait_for_text("0 chosen");
+    browser.click("Choose 3");
+    browser.click("Priority");
+    browser.fill("From 1 to 100; the highest goes first", &format!("90{ENTER}"));
+    browser.wait_for_text("Priority: 1 delivery");
+    browser.click("Priority");
+    wait_until("the new priority", || column(&site.deliveries(), "priority") == [50, 50, 90]);
+}
+
+#[test]
+fn reprocessing_and_addressing_again_say_so_when_nothing_changed() {
+    let rules = format!("[[distribution]]\nreport = 'statement'\nwhen = 'account = 1'\nto = ['ash']{}", reader("ash"));
+    let site = Site::for_statements(&rules).started();
+    site.submit("stray", "SHOWN", "a line\n");
+    site.submit("statement", "S", statements(&[(2, "ELM")]));
+    site.wait_for_jobs(&["held", "archived"]);
+    let browser = Browser::of(&site, "operator");
+    browser.click("Jobs");
+    browser.wait_for_text("Reprocess all held");
+    site.submit("stray", "LATER", "a line\n");
+    site.wait_for_jobs(&["held", "archived", "held"]);
+    browser.click("Reprocess all held");
+    browser.wait_for_text("Reprocess: 1 job");
+    browser.click("Reprocess");
+    browser.wait_for_text("Nothing changed");
+    assert_contains(browser.text_of("dialog"), "job 1 is held again");
+    browser.click("Close");
+
+    browser.click("Unaddressed");
+    browser.click("Choose all");
+    give_order(&browser, "Address again", "1 document");
+    browser.wait_for_text("Nothing changed");
+    assert_contains(browser.text_of("dialog"), "document 1 has no new recipient");
+}
+
+#[test]
+fn the_queues_and_a_job_s_deliveries_and_sendings_have_more_to_show() {
+    let site = Site::new(&route_to_folders(60)).started();
+    site.cli(&["destination", "pause", "*"]).ok();
+    site.submit("any", "JOB", "a line\n");
+    site.wait_for_deliveries(&["queued"; 60]);
+    let browser = Browser::of(&site, "operator");
+    assert_has_more(&browser, "Queues", 50, 60);
+
+    site.cli(&["destination", "resume", "*"]).ok();
+    site.wait_for_deliveries(&["sent"; 60]);
+    browser.open("/jobs/1");
+    assert_has_more(&browser, "Deliveries", 50, 60);
+    assert_has_more(&browser, "Sent", 50, 60);
+}
+
+#[test]
+fn a_bundle_s_contents_and_related_documents_have_more_to_show() {
+    let rules = "[[interceptor]]\nreport = 'bill'\n[report.bill]\nfield.number = { line = 1, column = 1 }
+         field.customer = { line = 2, column = 1 }\nsplit_by = ['number']\nrelated_by = ['customer']
+         [[distribution]]\nreport = 'bill'\nto = ['ash']\n[recipient.ash]\ndestination = 'file:../out/ash'";
+    let site = Site::new(rules).started();
+    let bill = |number: u32| format!("{number}\n{}\n\x0c", if number <= 30 { "ROWAN" } else { "HAZEL" });
+    site.submit("any", "BILLS", (1..=60).map(bill).collect::<String>());
+    site.wait_for_deliveries(&["sent"]);
+    let browser = Browser::of(&site, "admin");
+    browser.open("/bundles/1");
+    assert_has_more(&browser, "Documents", 50, 60);
+    browser.open("/documents/1");
+    assert_has_more(&browser, "Related", 20, 29);
+    browser.inspect("related", "bill 30");
+}
+
+#[test]
+fn a_hold_that_cannot_be_checked_shows_its_problem() {
+    let site = Site::for_statements("[report.memo]\nfield.matter = { line = 1, column = 1 }");
+    site.cli(&["hold", "add", "case-7", "--where", "matter = 'X'"]).ok();
+    site.set_statement_rules("");
+    let site = site.started();
+    let browser = Browser::of(&site, "operator");
+    browser.click("Holds");
+    browser.inspect("doubtful-hold", "the hold case-7 cannot be checked");
+    assert_contains(browser.text_of(".caution"), "matter");
+}
+
+#[test]
+fn the_console_shows_work_that_is_set_aside_and_a_stalled_stage() {
+    let site = Site::for_statements("").with_settings("stalled_after = '2s'").started();
+    let browser = Browser::of(&site, "operator");
+    let refusal = site.refuse("UPDATE ON job", "OLD.id = 1 AND NEW.state = 'archiving'");
+    site.submit("statement", "S", statements(&[(1, "ASH")]));
+    browser.inspect("set-aside", "This work keeps failing");
+    assert_contains(browser.text_of("[aria-label='Set aside']"), "job 1");
+    refusal.remove();
+
+    // Page counting looks here for work.
+    site.sql("ALTER TABLE ledger RENAME TO mislaid");
+    browser.wait_for_text("The service is not healthy: no progress in");
 }

@@ -1,11 +1,11 @@
 // The frame around every page, and which page an address means.
 
 /** @import { Visit } from "./api.js" */
-import { call, get, me } from "./api.js";
+import { call, me } from "./api.js";
 import { bundle, bundles, inbox, unaddressed } from "./bundles.js";
 import { overview } from "./console.js";
 import { deliveries, delivery, destinations } from "./deliveries.js";
-import { button, fill, go, h, link, page, wordsOf } from "./dom.js";
+import { button, fill, go, h, link, messageOf, page, quietButton } from "./dom.js";
 import { job, jobs } from "./jobs.js";
 import { accounting, audit, holds, trace } from "./records.js";
 import { ruleFile, ruleFiles } from "./rules.js";
@@ -13,10 +13,30 @@ import { search } from "./search.js";
 import { viewer } from "./viewer.js";
 import { wizard } from "./wizard.js";
 
-/** A name that ends in `/` takes an id. @type {Record<string, (visit: Visit) => Promise<HTMLElement>>} */
+/**
+ * A name that ends in `/` takes an id.
+ * @type {Record<string, (visit: Visit) => Promise<HTMLElement>>}
+ */
 const PAGES = {
-  inbox, search, console: overview, jobs, deliveries, destinations, bundles, unaddressed, holds, audit, accounting, rules: ruleFiles, wizard,
-  "documents/": viewer, "jobs/": job, "deliveries/": delivery, "bundles/": bundle, "trace/": trace, "rules/": ruleFile,
+  inbox,
+  search,
+  console: overview,
+  jobs,
+  deliveries,
+  destinations,
+  bundles,
+  unaddressed,
+  holds,
+  audit,
+  accounting,
+  rules: ruleFiles,
+  wizard,
+  "documents/": viewer,
+  "jobs/": job,
+  "deliveries/": delivery,
+  "bundles/": bundle,
+  "trace/": trace,
+  "rules/": ruleFile,
 };
 
 const main = /** @type {HTMLElement} */ (document.getElementById("main"));
@@ -24,51 +44,95 @@ const side = /** @type {HTMLElement} */ (document.getElementById("side"));
 let leaving = new AbortController();
 let shownPath = "";
 
+/** The names of the pages that this user has, in groups. */
+function menu() {
+  const reading = [];
+  if (me.recipients.length > 0) reading.push("Inbox");
+  if (me.reader) reading.push("Search");
+  const groups = reading.length > 0 ? [reading] : [];
+  if (me.operator) {
+    groups.push(["Console", "Jobs", "Deliveries", "Destinations", "Bundles", "Unaddressed"]);
+    groups.push(["Holds", "Audit", "Accounting"]);
+  }
+  if (me.admin) groups.push(["Rules", "Wizard"]);
+  return groups;
+}
+
+async function signOut() {
+  await call("DELETE /session");
+  location.assign("sign-in");
+}
+
 function drawSide() {
-  const groups = [
-    [me.recipients.length > 0 && "Inbox", me.reader && "Search"],
-    me.operator ? ["Console", "Jobs", "Deliveries", "Destinations", "Bundles", "Unaddressed"] : [],
-    me.operator ? ["Holds", "Audit", "Accounting"] : [],
-    me.admin ? ["Rules", "Wizard"] : [],
-  ].map((names) => names.flatMap((name) => (name ? [link(name.toLowerCase(), name)] : [])));
-  const signOut = () => call("DELETE", "session").then(() => location.assign("sign-in"));
+  const groups = menu().map((names) => {
+    const links = names.map((name) => link(name.toLowerCase(), name));
+    return h("div", {}, links);
+  });
   fill(
     side,
     button("Skip to the page", () => main.focus(), { class: "skip" }),
     h("div", "brand", h("img", { src: "assets/icon.svg", alt: "", width: 26, height: 26 }), "Spoolgate"),
-    h("nav", { "aria-label": "Pages" }, groups.filter((links) => links.length).map((links) => h("div", {}, links))),
-    h("div", "user faint", me.user, " ", button("Sign out", signOut, { class: "quiet" })),
+    h("nav", { "aria-label": "Pages" }, groups),
+    h("div", "user faint", me.user, " ", quietButton("Sign out", signOut)),
   );
+}
+
+/** The root stands for the first page of the menu. */
+function currentPath() {
+  const path = location.pathname.slice(new URL(document.baseURI).pathname.length);
+  return path || (menu().flat().at(0)?.toLowerCase() ?? "inbox");
+}
+
+/** @type {(name: string, id: string, signal: AbortSignal) => Promise<HTMLElement>} */
+async function contentOf(name, id, signal) {
+  const key = id ? `${name}/` : name;
+  const query = Object.fromEntries(new URLSearchParams(location.search));
+  try {
+    if (!Object.hasOwn(PAGES, key)) throw new Error("There is no such page.");
+    return await PAGES[key]({ id: decodeURIComponent(id), query, signal });
+  } catch (error) {
+    return page("This cannot be shown", null, h("p", "problem", messageOf(error)));
+  }
 }
 
 async function draw() {
   leaving.abort();
-  const { signal } = (leaving = new AbortController());
-  const path = location.pathname.slice(new URL(document.baseURI).pathname.length) || (side.querySelector("a")?.getAttribute("href") ?? "inbox");
+  leaving = new AbortController();
+  const { signal } = leaving;
+  const path = currentPath();
   const [name, id = ""] = path.split("/");
-  const [key, query] = [id ? `${name}/` : name, Object.fromEntries(new URLSearchParams(location.search))];
   main.setAttribute("aria-busy", "true");
-  const drawn = Object.hasOwn(PAGES, key) ? PAGES[key]({ id, query, signal }) : Promise.reject(new Error("There is no such page."));
-  const content = await drawn.catch((error) => page("This cannot be shown", null, h("p", "problem", wordsOf(error))));
+  const content = await contentOf(name, id, signal);
   if (signal.aborted) return;
+
   const hadFocus = main.contains(document.activeElement);
   fill(main, content);
   main.removeAttribute("aria-busy");
   document.title = `${main.querySelector("h1")?.textContent} · Spoolgate`;
-  side.querySelectorAll("a").forEach((one) => (one.ariaCurrent = one.getAttribute("href") === name ? "page" : null));
-  if (shownPath && (hadFocus || path !== shownPath)) main.focus({ preventScroll: true });
-  if (path !== shownPath) scrollTo(0, 0);
+  for (const entry of side.querySelectorAll("a")) {
+    entry.ariaCurrent = entry.getAttribute("href") === name ? "page" : null;
+  }
+  const isOtherPage = path !== shownPath;
+  if (shownPath && (hadFocus || isOtherPage)) main.focus({ preventScroll: true });
+  if (isOtherPage) scrollTo(0, 0);
   shownPath = path;
 }
 
-addEventListener("click", (event) => {
-  const href = event.target instanceof Element && event.target.closest("a")?.href;
-  if (href && href.startsWith(document.baseURI) && !event.ctrlKey && !event.metaKey && !event.shiftKey) {
+/**
+ * Follows a link to one of our pages without loading the frame again.
+ * @param {MouseEvent} event
+ */
+function followLink(event) {
+  const href = event.target instanceof Element ? event.target.closest("a")?.href : undefined;
+  const wantsNewWindow = event.ctrlKey || event.metaKey || event.shiftKey;
+  if (href?.startsWith(document.baseURI) && !wantsNewWindow) {
     event.preventDefault();
     go(href);
   }
-});
+}
+
+addEventListener("click", followLink);
 addEventListener("popstate", draw);
-Object.assign(me, await get("me"));
+Object.assign(me, await call("GET /me"));
 drawSide();
 await draw();

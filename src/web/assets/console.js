@@ -1,88 +1,225 @@
 // The operator's console, which keeps itself current.
 
-/** @import { Row, Visit } from "./api.js" */
-import { address, get } from "./api.js";
+/** @import { Alert, Console, Hour, JobList } from "./api-types.js" */
+/** @import { Visit } from "./api.js" */
+/** @import { Content } from "./dom.js" */
+import { address, call, healthProblem } from "./api.js";
 import { queueColumns } from "./deliveries.js";
-import { badge, button, card, counted, facts, fill, h, link, page, plain, size, when, wordsOf } from "./dom.js";
-import { give } from "./orders.js";
-import { table } from "./table.js";
+import {
+  badge,
+  button,
+  card,
+  counted,
+  facts,
+  h,
+  link,
+  messageOf,
+  page,
+  plain,
+  quietButton,
+  redraw,
+  remark,
+  size,
+  tell,
+  when,
+} from "./dom.js";
+import { moreControl, ROWS_AT_A_TIME, table } from "./table.js";
 
-const EVERY = 3000;
+const REFRESH_MILLISECONDS = 3000;
+const HELD_JOBS_SHOWN = 10;
 
-/** @type {(label: string, count: number, href: string, isUrgent?: boolean) => HTMLElement} */
-const tile = (label, count, href, isUrgent = true) =>
-  h("a", { class: isUrgent && count ? "card urgent" : "card", href }, h("strong", {}, count.toLocaleString("en")), h("span", "faint", label));
-
-/** @type {(hours: Row[], key: string, noun: string, verb: string) => HTMLElement[]} */
-function chart(hours, key, noun, verb) {
-  const most = Math.max(1, ...hours.map((hour) => hour[key]));
-  const total = `${counted(hours.reduce((sum, hour) => sum + hour[key], 0), noun)} ${verb}`;
-  const bar = (/** @type {Row} */ hour) => h("div", { title: `${hour.hour.slice(11, 16)}: ${hour[key]}`, style: { height: `${(100 * hour[key]) / most}%` } });
-  return [h("p", "faint", total), h("div", { class: "chart", role: "img", "aria-label": `${total}, by hour` }, hours.map(bar))];
+/** @type {(label: string, count: number, href: string, needsAttention: boolean) => HTMLElement} */
+function tile(label, count, href, needsAttention) {
+  const look = needsAttention && count > 0 ? "card urgent" : "card";
+  return h("a", { class: look, href }, h("strong", {}, count.toLocaleString("en")), h("span", "faint", label));
 }
 
-/** @type {(name: string, kind: string) => HTMLElement} */
-const runner = (name, kind) => button("Run now", () => give(`${kind}/${encodeURIComponent(name)}/run`, {}), { class: "quiet", "aria-label": `Run now: ${name}` });
-
-/** @type {(status: Row, held: Row[]) => HTMLElement[]} */
-function panels(status, held) {
-  const { jobs, deliveries, bundles, throughput, disk } = status;
-  const clear = (/** @type {Row} */ { id }) => button("Clear", () => give("alerts/clear", { ids: [id] }), { class: "quiet" });
-  const clearAll = () => give("alerts/clear", { ids: status.alerts.map((/** @type {Row} */ { id }) => id) });
-  const tiles = [
-    tile("Held jobs", jobs.held, "jobs?state=held"),
-    tile("Failed deliveries", deliveries.failed, "deliveries?state=failed"),
-    tile("Retrying", deliveries.retrying, "deliveries?state=retrying"),
+/** @param {Console} status */
+function tiles({ jobs, deliveries, bundles, unaddressed }) {
+  return h(
+    "div",
+    "tiles",
+    tile("Held jobs", jobs.held, "jobs?state=held", true),
+    tile("Failed deliveries", deliveries.failed, "deliveries?state=failed", true),
+    tile("Retrying", deliveries.retrying, "deliveries?state=retrying", true),
     tile("Queued", deliveries.queued, "deliveries?state=queued", false),
-    tile("To approve", bundles.unapproved, "bundles?state=unapproved"),
-    tile("Unaddressed", status.unaddressed, "unaddressed"),
-  ];
-  const schedules = table("Schedules", [
+    tile("To approve", bundles.unapproved, "bundles?state=unapproved", true),
+    tile("Unaddressed", unaddressed, "unaddressed", true),
+  );
+}
+
+/** @param {Alert[]} alerts */
+async function clearAlerts(alerts) {
+  await call("POST /alerts/clear", { body: { ids: alerts.map((alert) => alert.id) } });
+  redraw();
+}
+
+/** @param {Console} status */
+function alertsCard({ alerts }) {
+  const rows = table("Alerts", alerts, [
+    ["When", (alert) => when(alert.at)],
+    ["What", (alert) => alert.text],
+    ["Action", (alert) => quietButton("Clear", () => clearAlerts([alert]), `Clear alert ${alert.id}`)],
+  ]);
+  const clearAll = button("Clear all", () => clearAlerts(alerts));
+  return card("Alerts", rows, alerts.length > 1 && h("div", "row", clearAll));
+}
+
+/** @param {Console} status */
+function setAsideCard({ set_aside }) {
+  const rows = table("Set aside", set_aside, [
+    ["Work", (work) => work.item],
+    ["Stage", (work) => work.stage],
+    ["Failures", (work) => work.failures],
+    ["Since", (work) => when(work.since)],
+    ["Next try", (work) => when(work.next_try)],
+    ["Reason", (work) => work.reason],
+  ]);
+  const element = card("Set aside", remark("This work keeps failing. Other work passes it meanwhile."), rows);
+  element.hidden = set_aside.length === 0;
+  return element;
+}
+
+/** @type {(status: Console, held: JobList) => HTMLElement} */
+function heldJobsCard({ jobs }, held) {
+  const rows = table("Held jobs", held.items, [
+    ["Job", (job) => link(`jobs/${job.id}`, `${job.id} ${job.name}`)],
+    ["Queue", (job) => job.queue],
+    ["Reason", (job) => job.reason],
+  ]);
+  const rest = held.next && h("p", {}, link("jobs?state=held", `Show all ${counted(jobs.held, "held job")}`));
+  return card("Held jobs", rows, rest);
+}
+
+/** @type {(status: Console, showMore: () => unknown) => HTMLElement} */
+function queuesCard({ queues, queues_next }, showMore) {
+  const rows = table("Queues", queues, queueColumns, "Nothing is waiting.");
+  return card("Queues", rows, queues_next && moreControl("Queues", showMore));
+}
+
+/** @type {(route: "POST /schedules/{name}/run" | "POST /selectors/{name}/run", name: string, noun: string) => HTMLElement} */
+function runButton(route, name, noun) {
+  async function run() {
+    const { done } = await call(route, { key: name });
+    tell(done > 0 ? `Done for ${counted(done, noun)}.` : "Nothing changed.");
+    redraw();
+  }
+  return quietButton("Run now", run, `Run now: ${name}`);
+}
+
+/** @param {Console} status */
+function schedulesCard({ schedules }) {
+  const rows = table("Schedules", schedules, [
     ["Schedule", (row) => link(address("bundles", { schedule: row.name }), row.name)],
     ["Open", (row) => row.open],
     ["Next run", (row) => when(row.next_run ?? row.next_deadline)],
     ["Waits for", (row) => [row.late.length > 0 && badge("late"), " ", plain(row.missing)]],
-    ["Action", (row) => runner(row.name, "schedules")],
-  ], status.schedules);
-  const sessions = table("Host sessions", [
-    ["Host", (row) => row.url], ["State", (row) => badge(row.state)], ["Since", (row) => when(row.since)], ["Detail", (row) => row.reason ?? row.device],
-  ], status.sessions);
-  const service = facts({
-    ...Object.fromEntries(Object.entries(Object.groupBy(status.listeners, (/** @type {Row} */ one) => one.section)).map(([section, all = []]) => [section, plain(all.map((one) => one.address))])),
-    ...Object.fromEntries(status.webhooks.map((/** @type {Row} */ hook) => [`webhook ${hook.server}`, [badge(hook.state), " ", hook.reason]])),
-    ...Object.fromEntries(status.selectors.map((/** @type {string} */ name) => [`selector ${name}`, runner(name, "selectors")])),
-    nodes: status.nodes.map((/** @type {Row} */ node) => h("div", {}, `${node.name}, with the rules ${node.rules}`)),
-    disk: `${size(disk.free)} free of ${size(disk.size)}`,
+    ["Action", (row) => runButton("POST /schedules/{name}/run", row.name, "bundle")],
+  ]);
+  return card("Schedules and late reports", rows);
+}
+
+/** @param {Console} status */
+function sessionsCard({ sessions }) {
+  const rows = table("Host sessions", sessions, [
+    ["Host", (row) => row.url],
+    ["State", (row) => badge(row.state)],
+    ["Since", (row) => when(row.since)],
+    ["Detail", (row) => row.reason ?? row.device],
+  ]);
+  return card("Host sessions", rows);
+}
+
+/** @type {(hours: Hour[], key: "jobs" | "pages_sent", noun: string, verb: string) => HTMLElement[]} */
+function chart(hours, key, noun, verb) {
+  const most = Math.max(1, ...hours.map((hour) => hour[key]));
+  const total = hours.reduce((sum, hour) => sum + hour[key], 0);
+  const caption = `${counted(total, noun)} ${verb}`;
+  const bars = hours.map((hour) => {
+    const timeOfDay = hour.hour.slice(11, 16);
+    return h("div", { title: `${timeOfDay}: ${hour[key]}`, style: { height: `${(100 * hour[key]) / most}%` } });
   });
-  return [
-    h("div", "tiles", tiles),
-    card("Alerts", table("Alerts", [["When", (row) => when(row.at)], ["What", (row) => row.text], ["Action", clear]], status.alerts), status.alerts.length > 1 && h("div", "row", button("Clear all", clearAll))),
-    card("Held jobs", table("Held jobs", [["Job", (row) => link(`jobs/${row.id}`, `${row.id} ${row.name}`)], ["Queue", (row) => row.queue], ["Reason", (row) => row.reason]], held)),
-    card("Queues", table("Queues", queueColumns, status.queues, "Nothing is waiting.")),
-    h("div", "pair", card("Schedules and late reports", schedules), card("Host sessions", sessions)),
-    h("div", "pair", card("The last 24 hours", chart(throughput, "jobs", "job", "received"), chart(throughput, "pages_sent", "page", "sent")), card("Listeners and service", service)),
-  ];
+  return [remark(caption), h("div", { class: "chart", role: "img", "aria-label": `${caption}, by hour` }, bars)];
+}
+
+/** @param {Console} status */
+function throughputCard({ throughput }) {
+  const received = chart(throughput, "jobs", "job", "received");
+  const sent = chart(throughput, "pages_sent", "page", "sent");
+  return card("The last 24 hours", received, sent);
+}
+
+/** @param {Console} status */
+function serviceCard({ listeners, webhooks, selectors, nodes, disk }) {
+  /** @type {Record<string, Content>} */
+  const all = {};
+  for (const [section, ofSection] of Map.groupBy(listeners, (one) => one.section)) {
+    all[section] = plain(ofSection.map((one) => one.address));
+  }
+  for (const webhook of webhooks) all[`webhook ${webhook.server}`] = [badge(webhook.state), " ", webhook.reason];
+  for (const name of selectors) all[`selector ${name}`] = runButton("POST /selectors/{name}/run", name, "job");
+  all.nodes = nodes.map((node) => h("div", {}, `${node.name}, with the rules ${node.rules}`));
+  all.disk = `${size(disk.free)} free of ${size(disk.size)}`;
+  return card("Listeners and service", facts(all));
+}
+
+/**
+ * Replaces only what has changed, so that the keyboard keeps its place.
+ * @type {(body: HTMLElement, panels: HTMLElement[]) => void}
+ */
+function updatePanels(body, panels) {
+  for (const [index, panel] of panels.entries()) {
+    const old = body.children[index];
+    if (!old) body.append(panel);
+    else if (!old.isEqualNode(panel)) old.replaceWith(panel);
+  }
 }
 
 /** @param {Visit} visit */
 export async function overview({ signal }) {
-  const [body, trouble] = [h("div", "stack"), h("p", { class: "problem", role: "alert" })];
-  const refresh = async () => {
-    const [status, held] = await Promise.all([get("status"), get("jobs", { state: "held", limit: 10 })]);
-    // Only what has changed is replaced, so that the keyboard keeps its place.
-    panels(status, held.items).forEach((panel, index) => {
-      const old = body.children[index];
-      if (!old) body.append(panel);
-      else if (!old.isEqualNode(panel)) old.replaceWith(panel);
-    });
-    fill(trouble);
-  };
-  await refresh();
-  const again = () => setTimeout(async () => {
+  const body = h("div", "stack");
+  const trouble = h("p", { class: "problem", role: "alert" });
+  let queuesShown = ROWS_AT_A_TIME;
+
+  async function refresh() {
+    const [status, held] = await Promise.all([
+      call("GET /status", { query: { limit: queuesShown } }),
+      call("GET /jobs", { query: { state: "held", limit: HELD_JOBS_SHOWN } }),
+    ]);
+    updatePanels(body, [
+      tiles(status),
+      alertsCard(status),
+      setAsideCard(status),
+      heldJobsCard(status, held),
+      queuesCard(status, showMoreQueues),
+      h("div", "pair", schedulesCard(status), sessionsCard(status)),
+      h("div", "pair", throughputCard(status), serviceCard(status)),
+    ]);
+  }
+
+  function showMoreQueues() {
+    queuesShown += ROWS_AT_A_TIME;
+    return refresh();
+  }
+
+  /** What stalls a stage may also keep the status from being read, so each is told without the other. */
+  async function update() {
+    const troubles = [];
+    await refresh().catch((error) => troubles.push(`This is not current. ${messageOf(error)}`));
+    const problem = await healthProblem();
+    if (problem) troubles.push(`The service is not healthy: ${problem}.`);
+    // A screen reader reads an alert out each time that it is written.
+    const text = troubles.join("\n");
+    if (trouble.textContent !== text) trouble.textContent = text;
+  }
+
+  async function keepCurrent() {
     if (signal.aborted) return;
-    if (!document.hidden) await refresh().catch((error) => fill(trouble, `This is not current. ${wordsOf(error)}`));
-    again();
-  }, EVERY);
-  again();
+    if (!document.hidden) await update();
+    setTimeout(keepCurrent, REFRESH_MILLISECONDS);
+  }
+
+  await update();
+  setTimeout(keepCurrent, REFRESH_MILLISECONDS);
   return page("Console", null, trouble, body);
 }

@@ -1,141 +1,213 @@
 // The parts that pages are made of. Text only ever becomes a text node, so nothing that a sender wrote is markup.
 
-/** @import { Row } from "./api.js" */
 /** @typedef {Node | string | number | false | null | undefined} Leaf */
 /** @typedef {Leaf | (Leaf | Leaf[])[]} Content */
+/** @typedef {Record<string, string | number>} Style */
+/** @typedef {Record<string, string | number | boolean | null | undefined | EventListener | Style>} Attributes */
+/** @typedef {Record<string, string>} FormValues */
+
+/** @param {unknown} value */
+const isAbsent = (value) => value === false || value === null || value === undefined;
 
 /**
  * @param {Element} parent
  * @param {...Content} content
  */
 export function fill(parent, ...content) {
-  const shown = content.flat(2).filter((one) => one !== false && one !== null && one !== undefined);
-  parent.replaceChildren(...shown.map((one) => (one instanceof Node ? one : String(one))));
+  const leaves = content.flat(2).filter((leaf) => !isAbsent(leaf));
+  parent.replaceChildren(...leaves.map((leaf) => (leaf instanceof Node ? leaf : String(leaf))));
 }
 
 /**
+ * Makes an element.
  * @template {keyof HTMLElementTagNameMap} Tag
  * @param {Tag} tag
- * @param {Row | string} attributes Or just its class. A function listens to the event of its name.
+ * @param {Attributes | string} attributes Or just its class. A function listens to the event of its name.
  * @param {...Content} content
  */
 export function h(tag, attributes = {}, ...content) {
   const element = document.createElement(tag);
-  for (const [name, value] of Object.entries(typeof attributes === "string" ? { class: attributes } : attributes)) {
-    if (typeof value === "function") element.addEventListener(name, value);
-    else if (name === "style") Object.entries(value).forEach(([key, set]) => element.style.setProperty(key, set));
-    else if (value !== false && value !== null && value !== undefined) element.setAttribute(name, value === true ? "" : value);
+  const named = typeof attributes === "string" ? { class: attributes } : attributes;
+  for (const [name, value] of Object.entries(named)) {
+    if (isAbsent(value)) continue;
+    if (typeof value === "function") {
+      element.addEventListener(name, value);
+    } else if (typeof value === "object") {
+      // The content security policy forbids the attribute `style`.
+      for (const [property, setting] of Object.entries(value)) element.style.setProperty(property, String(setting));
+    } else {
+      element.setAttribute(name, value === true ? "" : String(value));
+    }
   }
   fill(element, ...content);
   return element;
 }
 
 /** @param {unknown} error */
-export const wordsOf = (error) => (error instanceof Error ? error.message : String(error));
+export const messageOf = (error) => (error instanceof Error ? error.message : String(error));
 
-/** @param {string} text */
+/**
+ * The value of the control that an event is about.
+ * @param {Event} event
+ */
+export const valueOf = (event) => /** @type {HTMLInputElement | HTMLSelectElement} */ (event.target).value;
+
+/**
+ * Shows a notice for as long as it takes to read.
+ * @param {string} text
+ */
 export function tell(text) {
   const notice = h("p", {}, text);
   document.getElementById("notices")?.append(notice);
   setTimeout(() => notice.remove(), 4000 + 60 * text.length);
 }
 
-/**
- * Opens a page; without one, draws this one again.
- * @param {string} [path]
- */
-export function go(path) {
-  if (path !== undefined) history.pushState(null, "", path);
+/** Draws the present page again, with new data. */
+export function redraw() {
   dispatchEvent(new PopStateEvent("popstate"));
 }
 
 /**
- * A listener that runs once at a time, and tells of its failure.
- * @param {() => unknown} action
+ * Opens a page.
+ * @param {string} path
  */
-export function once(action) {
+export function go(path) {
+  history.pushState(null, "", path);
+  redraw();
+}
+
+/**
+ * A listener that runs once at a time, and tells of its failure.
+ * @param {(event: Event) => unknown} action
+ */
+export function listener(action) {
   let isBusy = false;
   return async (/** @type {Event} */ event) => {
     event.preventDefault();
     if (isBusy) return;
     isBusy = true;
     try {
-      await action();
+      await action(event);
     } catch (error) {
-      tell(wordsOf(error));
+      tell(messageOf(error));
     }
     isBusy = false;
   };
 }
 
-/** @type {(label: string, action: () => unknown, attributes?: Row) => HTMLButtonElement} */
-export const button = (label, action, attributes = {}) => h("button", { type: "button", click: once(action), ...attributes }, label);
+/** @type {(label: string, action: () => unknown, attributes?: Attributes) => HTMLButtonElement} */
+export function button(label, action, attributes = {}) {
+  return h("button", { type: "button", click: listener(() => action()), ...attributes }, label);
+}
+
+/**
+ * A button that looks like a link. `fullLabel` tells a screen reader which row it is for.
+ * @type {(label: string, action: () => unknown, fullLabel?: string) => HTMLButtonElement}
+ */
+export function quietButton(label, action, fullLabel) {
+  return button(label, action, { class: "quiet", "aria-label": fullLabel });
+}
 
 /** @type {(href: string, ...content: Content[]) => HTMLAnchorElement} */
 export const link = (href, ...content) => h("a", { href }, ...content);
 
-/** @type {(label: string, name: string, attributes?: Row) => HTMLLabelElement} */
-export const input = (label, name, { grow, ...attributes } = {}) =>
-  h("label", grow ? "grow" : {}, label, h("input", { name, autocomplete: "off", ...attributes }));
+/** @type {(...content: Content[]) => HTMLElement} */
+export const remark = (...content) => h("p", "faint", ...content);
 
-/** @type {(label: string, name: string, attributes?: Row) => HTMLLabelElement} */
-export const check = (label, name, attributes = {}) => h("label", "check", h("input", { type: "checkbox", name, ...attributes }), label);
+/** @type {(...content: Content[]) => HTMLElement} */
+export const caution = (...content) => h("p", "caution", ...content);
+
+/** @type {(label: string, name: string, attributes?: Attributes) => HTMLLabelElement} */
+export function input(label, name, { grow, ...attributes } = {}) {
+  return h("label", grow ? "grow" : {}, label, h("input", { name, autocomplete: "off", ...attributes }));
+}
+
+/** @type {(label: string, name: string, attributes?: Attributes) => HTMLLabelElement} */
+export function checkbox(label, name, attributes = {}) {
+  return h("label", "check", h("input", { type: "checkbox", name, ...attributes }), label);
+}
 
 /**
  * @param {string} label
  * @param {string} name
- * @param {(string | string[])[]} options Each a value, or a value and its label.
- * @param {Row} [attributes]
+ * @param {(string | string[])[]} choices Each a value, or a value and its label.
+ * @param {Attributes} [attributes]
  */
-export function select(label, name, options, { value: chosen, ...attributes } = {}) {
-  const pairs = options.map((option) => (typeof option === "string" ? [option, option] : option));
-  const all = pairs.map(([value, text]) => h("option", { value, selected: value === chosen }, text));
-  return h("label", {}, label, h("select", { name, ...attributes }, all));
+export function select(label, name, choices, { value: chosen, ...attributes } = {}) {
+  const options = choices.map((choice) => {
+    const [value, text] = typeof choice === "string" ? [choice, choice] : choice;
+    return h("option", { value, selected: value === chosen }, text);
+  });
+  return h("label", {}, label, h("select", { name, ...attributes }, options));
 }
 
 /**
  * A form that shows its own failure.
  * @param {string} layout
- * @param {(values: Record<string, string>, form: HTMLFormElement) => unknown} submit
+ * @param {(values: FormValues, form: HTMLFormElement) => unknown} submit
  * @param {...Content} content
  */
 export function form(layout, submit, ...content) {
   const problem = h("p", { class: "problem", role: "alert" });
   const element = h("form", "stack", h("div", layout, ...content), problem);
-  const run = async () => {
+  async function run() {
+    /** @type {FormValues} */
+    const values = {};
+    for (const [name, value] of new FormData(element)) values[name] = String(value).trim();
     fill(problem);
     try {
-      await submit(Object.fromEntries([...new FormData(element)].map(([name, value]) => [name, String(value).trim()])), element);
+      await submit(values, element);
     } catch (error) {
-      fill(problem, wordsOf(error));
+      fill(problem, messageOf(error));
     }
-  };
-  element.addEventListener("submit", once(run));
+  }
+  element.addEventListener("submit", listener(run));
   return element;
+}
+
+/** @type {(dialog: HTMLDialogElement, content: HTMLElement) => void} */
+function showDialog(dialog, content) {
+  dialog.addEventListener("close", () => dialog.remove());
+  dialog.append(content);
+  document.body.append(dialog);
+  dialog.showModal();
 }
 
 /**
  * A dialog that stays until `submit` has succeeded.
  * @param {string} title
  * @param {string} verb
- * @param {(values: Record<string, string>) => unknown} submit
+ * @param {(values: FormValues) => unknown} submit
  * @param {...Content} content
  */
 export function ask(title, verb, submit, ...content) {
-  const dialog = h("dialog", { "aria-label": title, close: () => dialog.remove() });
-  const buttons = h("div", "row", h("button", "primary", verb), button("Cancel", () => dialog.close()));
-  const run = async (/** @type {Record<string, string>} */ values) => {
+  const dialog = h("dialog", { "aria-label": title });
+  const cancel = button("Cancel", () => dialog.close());
+  const buttons = h("div", "row", h("button", "primary", verb), cancel);
+  /** @param {FormValues} values */
+  async function submitAndClose(values) {
     await submit(values);
     dialog.close();
-  };
-  fill(dialog, form("stack", run, h("h2", {}, title), ...content, buttons));
-  document.body.append(dialog);
-  dialog.showModal();
+  }
+  showDialog(dialog, form("stack", submitAndClose, h("h2", {}, title), ...content, buttons));
+}
+
+/**
+ * A dialog for what must not vanish before it has been read.
+ * @param {string} title
+ * @param {...Content} content
+ */
+export function inform(title, ...content) {
+  const dialog = h("dialog", { "aria-label": title });
+  const close = button("Close", () => dialog.close());
+  showDialog(dialog, h("div", "stack", h("h2", {}, title), ...content, h("div", "row", close)));
 }
 
 /** @type {(title: string, actions: Content, ...content: Content[]) => HTMLElement} */
-export const page = (title, actions, ...content) =>
-  h("div", "stack", h("div", "row apart", h("h1", {}, title), h("div", "row", actions)), ...content);
+export function page(title, actions, ...content) {
+  const top = h("div", "row apart", h("h1", {}, title), h("div", "row", actions));
+  return h("div", "stack", top, ...content);
+}
 
 /** @type {(title: string, ...content: Content[]) => HTMLElement} */
 export const card = (title, ...content) => h("section", "card", title && h("h2", {}, title), ...content);
@@ -143,37 +215,65 @@ export const card = (title, ...content) => h("section", "card", title && h("h2",
 /** @param {Record<string, Content>} all Those without a value are left out. */
 export function facts(all) {
   const given = Object.entries(all).filter(([, value]) => value || value === 0);
-  return h("dl", {}, given.map(([name, value]) => [h("dt", {}, name), h("dd", {}, value)]));
+  const pairs = given.map(([name, value]) => [h("dt", {}, name), h("dd", {}, value)]);
+  return h("dl", {}, pairs);
 }
 
-/** @type {(items: Content[]) => Leaf} */
-export const list = (items) => items.length > 0 && h("ul", "plain", items.map((item) => h("li", {}, item)));
+/**
+ * Null if there are no items.
+ * @param {Content[]} items
+ */
+export function list(items) {
+  const entries = items.map((item) => h("li", {}, item));
+  return entries.length > 0 ? h("ul", "plain", entries) : null;
+}
 
-/** @type {(value: unknown) => string} */
+/**
+ * Any JSON value as one line.
+ * @type {(value: unknown) => string}
+ */
 export function plain(value) {
   if (Array.isArray(value)) return value.map(plain).join(", ");
-  if (value && typeof value === "object") return Object.entries(value).map(([name, own]) => `${name}: ${plain(own)}`).join(" · ");
+  if (value && typeof value === "object") {
+    const pairs = Object.entries(value).map(([name, inner]) => `${name}: ${plain(inner)}`);
+    return pairs.join(" · ");
+  }
   return String(value ?? "");
 }
 
 /** @type {(count: number, noun: string) => string} */
-export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+export function counted(count, noun) {
+  const plural = `${noun.replace(/y$/, "ie")}s`;
+  return `${count.toLocaleString("en")} ${count === 1 ? noun : plural}`;
+}
 
-/** In the service's time zone, as its schedules are. @type {(time: string | null) => Leaf} */
-export const when = (time) => time && h("time", { datetime: time, title: time }, time.slice(0, 16).replace("T", " "));
+/**
+ * In the service's time zone, as its schedules are.
+ * @param {string | null} time
+ */
+export function when(time) {
+  if (!time) return null;
+  return h("time", { datetime: time, title: time }, time.slice(0, 16).replace("T", " "));
+}
 
 /** @param {number} bytes */
 export function size(bytes) {
+  const units = ["bytes", "KB", "MB", "GB", "TB", "PB"];
   const power = Math.floor(Math.log2(Math.max(bytes, 1)) / 10);
-  return `${(bytes / 1024 ** power).toFixed(power ? 1 : 0)} ${["bytes", "KB", "MB", "GB", "TB", "PB"][power]}`;
+  const decimals = power === 0 ? 0 : 1;
+  return `${(bytes / 1024 ** power).toFixed(decimals)} ${units[power]}`;
 }
 
-const TONES = {
+const STATES_OF_TONE = {
   good: ["sent", "archived", "routed", "released", "approved", "connected", "ok"],
   warn: ["held", "retrying", "paused", "unapproved", "flagged", "interrupted"],
   bad: ["failed", "rejected", "late"],
 };
 
-/** @type {(state: string) => HTMLElement} */
-export const badge = (state) =>
-  h("span", `badge ${Object.entries(TONES).find(([, states]) => states.includes(state))?.[0] ?? ""}`, state);
+/** @param {string} state */
+export function badge(state) {
+  for (const [tone, states] of Object.entries(STATES_OF_TONE)) {
+    if (states.includes(state)) return h("span", `badge ${tone}`, state);
+  }
+  return h("span", "badge", state);
+}

@@ -1,117 +1,208 @@
 // Logical views: a page as a table with locked headings, and columns that are hidden, moved, locked or filtered.
 
-/** @import { Row } from "./api.js" */
-import { ask, button, fill, h, input } from "./dom.js";
-import { cellsOf, cut, highlighted, widthOf } from "./sheet.js";
+/** @import { NamedView, ViewColumn } from "./api-types.js" */
+/** @import { Attributes } from "./dom.js" */
+import { ask, button, fill, h, input, remark } from "./dom.js";
+import { cellsOf, cut, highlighted, LINE_HEIGHT, widthOf } from "./sheet.js";
 import { table } from "./table.js";
 
-/** @typedef {{ name: string, column: number, width: number, hidden: boolean, locked: boolean, filter: string }} Column */
-/** @typedef {{ name: string, report: string, heading: number, titles: number, columns: Column[] }} View */
+/** A column's padding on both sides together, in characters, as in the style sheet. */
+const PADDING = 2;
 
-/** An amount as reports print it, or NaN. @param {string} text */
+/** @param {string} text */
+const hasWords = (text) => /[\p{L}\p{N}]/u.test(text);
+
+/**
+ * An amount as reports print it, or NaN.
+ * @param {string} text
+ */
 function amount(text) {
-  const [, digits] = text.match(/^[-($€£*\s]*(\d[\d.,' ]*?)\s*(?:-|\)|CR|DR)?$/) ?? [];
+  const digits = text.match(/^[-($€£*\s]*(\d[\d.,' ]*?)\s*(?:-|\)|CR|DR)?$/)?.[1];
   if (!digits) return NaN;
-  const bare = /,\d{1,2}$/.test(digits) ? digits.replace(/[.' ]/g, "").replace(",", ".") : digits.replace(/[,' ]/g, "");
-  return Number(bare) * (/[-(]|CR/.test(text) ? -1 : 1);
+  const hasDecimalComma = /,\d{1,2}$/.test(digits);
+  const bare = hasDecimalComma ? digits.replace(/[.' ]/g, "").replace(",", ".") : digits.replace(/[,' ]/g, "");
+  const isNegative = /[-(]|CR/.test(text);
+  return isNegative ? -Number(bare) : Number(bare);
 }
 
 /** @type {(text: string, filter: string) => boolean} */
 function passes(text, filter) {
-  const [, operator, value] = filter.match(/^(!=|<=|>=|=|<|>)?\s*(.*)$/) ?? [];
+  const operator = filter.match(/^(!=|<=|>=|=|<|>)/)?.[0] ?? "";
+  const value = filter.slice(operator.length).trimStart();
   if (!operator) return text.toLowerCase().includes(value.toLowerCase());
   const order = Number.isNaN(amount(value)) ? text.localeCompare(value) : amount(text) - amount(value);
-  return { "=": order === 0, "!=": order !== 0, "<": order < 0, "<=": order <= 0, ">": order > 0, ">=": order >= 0 }[operator] ?? false;
-}
-
-/** The lines below the heading that pass the filters. @type {(lines: string[], view: View) => string[]} */
-export const rowsOf = (lines, { heading, columns }) =>
-  lines.slice(heading).filter((line) => line && columns.every(({ column, width, filter }) => !filter || passes(cut(line, column, width).trim(), filter)));
-
-/** @type {(lines: string[], view: View, pattern: RegExp | null) => HTMLElement} */
-export function logicalSheet(lines, view, pattern) {
-  const shown = view.columns.filter((one) => !one.hidden).sort((a, b) => Number(b.locked) - Number(a.locked));
-  const above = lines.slice(0, Math.max(0, view.heading - view.titles));
-  const rows = rowsOf(lines, view);
-  // Without the blanks that all of a column's values have at either end.
-  const texts = shown.map(({ column, width }) => {
-    const all = rows.map((line) => cut(line, column, width).trimEnd());
-    const indent = Math.min(width, ...all.filter(Boolean).map((text) => text.search(/\S/)));
-    return all.map((text) => text.slice(indent));
-  });
-  const widths = shown.map(({ name }, index) => widthOf([name, ...texts[index]]));
-  const placed = shown.map(({ locked }, index) => {
-    const left = widths.slice(0, index).reduce((sum, width) => sum + width + 2, 0);
-    return { class: locked && "locked", style: { left: `${left}ch`, "min-width": `${widths[index] + 2}ch` } };
-  });
-  const body = rows.map((_, row) => h("tr", {}, texts.map((all, index) => h("td", placed[index], highlighted(all[row], pattern)))));
-  const head = h("thead", { style: { top: `${1.4 * above.length}em` } }, h("tr", {}, shown.map(({ name }, index) => h("th", placed[index], name))));
-  const heading = h("div", "heading", above.map((line) => h("div", {}, highlighted(line || " ", pattern))));
-  return h("div", "sheet logical", heading, h("table", {}, head, h("tbody", {}, body)));
+  /** @type {Record<string, boolean>} */
+  const results = {
+    "=": order === 0,
+    "!=": order !== 0,
+    "<": order < 0,
+    "<=": order <= 0,
+    ">": order > 0,
+    ">=": order >= 0,
+  };
+  return results[operator];
 }
 
 /**
- * The columns that two blanks or more keep apart in nearly all lines.
- * @type {(lines: string[], heading: number, titles: number) => Column[]}
+ * The lines below the heading that pass the filters.
+ * @type {(lines: string[], view: NamedView) => string[]}
  */
-function columnsIn(lines, heading, titles) {
-  const first = Math.max(0, heading - titles);
-  const rows = lines.slice(first).filter((line) => /[\p{L}\p{N}]/u.test(line)).map(cellsOf);
-  const isUsed = (/** @type {number} */ index) => rows.filter((cells) => (cells[index] ?? " ") !== " ").length > rows.length / 10;
-  const used = Array.from({ length: widthOf(lines) }, (_, index) => (isUsed(index) ? "x" : " ")).join("");
-  const runs = [...used.matchAll(/x+(?: x+)*/g)].map((run) => ({ start: run.index, end: run.index + run[0].length }));
-  // A column reaches to the middle of the gap, since another page may have longer values.
-  const edges = [0, ...runs.slice(1).map((run, index) => Math.floor((runs[index].end + run.start) / 2)), used.length];
-  return runs.map((_, index) => {
-    const [column, width] = [edges[index] + 1, edges[index + 1] - edges[index]];
-    const title = lines.slice(first, heading).map((line) => cut(line, column, width).trim()).filter((text) => /[\p{L}\p{N}]/u.test(text));
-    return { name: title.join(" ") || `Column ${index + 1}`, column, width, hidden: false, locked: false, filter: "" };
-  });
+export function rowsOf(lines, { heading, columns }) {
+  const filtered = columns.filter(({ filter }) => filter);
+  /** @param {string} line */
+  const passesAll = (line) =>
+    filtered.every(({ column, width, filter }) => passes(cut(line, column, width).trim(), filter));
+  return lines.slice(heading).filter((line) => line && passesAll(line));
 }
 
-/** Its titles are the first line with three words apart and no digits. @type {(lines: string[], report: string) => View} */
+/**
+ * A column's values, without the blanks that all of them have at either end.
+ * @type {(rows: string[], column: ViewColumn) => string[]}
+ */
+function valuesOf(rows, { column, width }) {
+  const values = rows.map((line) => cut(line, column, width).trimEnd());
+  const indents = values.filter(Boolean).map((value) => value.search(/\S/));
+  const indent = Math.min(width, ...indents);
+  return values.map((value) => value.slice(indent));
+}
+
+/** @type {(lines: string[], view: NamedView, pattern: RegExp | null) => HTMLElement} */
+export function logicalSheet(lines, view, pattern) {
+  const visible = view.columns.filter((column) => !column.hidden);
+  const lockedFirst = [...visible.filter((column) => column.locked), ...visible.filter((column) => !column.locked)];
+  const rows = rowsOf(lines, view);
+  const titleRow = h("tr");
+  const bodyRows = rows.map(() => h("tr"));
+  let left = 0;
+  for (const column of lockedFirst) {
+    const values = valuesOf(rows, column);
+    const width = widthOf([column.name, ...values]) + PADDING;
+    const placement = { class: column.locked && "locked", style: { left: `${left}ch`, "min-width": `${width}ch` } };
+    titleRow.append(h("th", placement, column.name));
+    for (const [index, value] of values.entries())
+      bodyRows[index].append(h("td", placement, highlighted(value, pattern)));
+    left += width;
+  }
+  const aboveTitles = lines.slice(0, Math.max(0, view.heading - view.titles));
+  const headingLines = aboveTitles.map((line) => h("div", {}, highlighted(line || " ", pattern)));
+  const head = h("thead", { style: { top: `${LINE_HEIGHT * aboveTitles.length}em` } }, titleRow);
+  return h("div", "sheet logical", h("div", "heading", headingLines), h("table", {}, head, h("tbody", {}, bodyRows)));
+}
+
+/** @type {(name: string, column: number, width: number) => ViewColumn} */
+const newColumn = (name, column, width) => ({ name, column, width, hidden: false, locked: false, filter: "" });
+
+/**
+ * The stretches that two blanks or more keep apart in nearly all lines. They count from 0, and exclude their ends.
+ * @type {(lines: string[], width: number) => { start: number, end: number }[]}
+ */
+function inkedStretches(lines, width) {
+  const rows = lines.filter(hasWords).map(cellsOf);
+  /** @type {{ start: number, end: number }[]} */
+  const stretches = [];
+  for (let index = 0; index < width; index++) {
+    const inked = rows.filter((cells) => (cells[index] ?? " ") !== " ");
+    if (inked.length <= rows.length / 10) continue;
+    const last = stretches.at(-1);
+    if (last && index - last.end < 2) last.end = index + 1;
+    else stretches.push({ start: index, end: index + 1 });
+  }
+  return stretches;
+}
+
+/** @type {(lines: string[], heading: number, titles: number) => ViewColumn[]} */
+function columnsIn(lines, heading, titles) {
+  const firstTitle = Math.max(0, heading - titles);
+  const titleLines = lines.slice(firstTitle, heading);
+  const pageWidth = widthOf(lines);
+  const stretches = inkedStretches(lines.slice(firstTitle), pageWidth);
+  const columns = [];
+  let start = 0;
+  for (const [index, stretch] of stretches.entries()) {
+    // A column reaches to the middle of the gap, since another page may have longer values.
+    const next = stretches.at(index + 1);
+    const end = next ? Math.floor((stretch.end + next.start) / 2) : pageWidth;
+    const title = titleLines.map((line) => cut(line, start + 1, end - start).trim()).filter(hasWords);
+    columns.push(newColumn(title.join(" ") || `Column ${index + 1}`, start + 1, end - start));
+    start = end;
+  }
+  return columns;
+}
+
+/**
+ * Its titles are the first line with three words apart and no digits.
+ * @type {(lines: string[], report: string) => NamedView}
+ */
 export function guessView(lines, report) {
   const heading = lines.findIndex((line) => !/\d/.test(line) && line.trim().split(/ {2,}/).length >= 3) + 1;
   const titles = Math.min(heading, 1);
   return { name: "", report, heading, titles, columns: columnsIn(lines, heading, titles) };
 }
 
-/** @type {(old: View, lines: string[], save: (view: View) => Promise<void>) => void} */
-export function editView(old, lines, save) {
-  const [view, holder] = [structuredClone(old), h("div")];
-  /** @type {(target: Row, key: string, label: string) => Row} */
-  const bound = (target, key, label) => {
-    const type = { boolean: "checkbox", number: "number" }[/** @type {string} */ (typeof target[key])] ?? "text";
-    const read = (/** @type {HTMLInputElement} */ own) => ({ checkbox: own.checked, number: Number(own.value) })[type] ?? own.value.trim();
-    const change = (/** @type {Event} */ event) => (target[key] = read(/** @type {HTMLInputElement} */ (event.target)));
-    return { type, "aria-label": label, size: 12, min: 0, input: change, [type === "checkbox" ? "checked" : "value"]: target[key] };
+/**
+ * The attributes of an input that shows `target[key]`, and changes it as the user types.
+ * @template {object} Target
+ * @param {Target} target
+ * @param {keyof Target} key
+ * @returns {Attributes}
+ */
+function boundTo(target, key) {
+  const value = target[key];
+  /** @type {(read: (control: HTMLInputElement) => string | number | boolean) => EventListener} */
+  const storing = (read) => (event) => {
+    Object.assign(target, { [key]: read(/** @type {HTMLInputElement} */ (event.target)) });
   };
-  const raise = (/** @type {Row} */ column) => {
-    const index = view.columns.indexOf(/** @type {Column} */ (column));
-    view.columns.splice(index - 1, 0, ...view.columns.splice(index, 1));
-    draw();
-    holder.querySelectorAll("button")[Math.max(1, index - 1)].focus();
-  };
-  const draw = () => {
-    /** @type {import("./table.js").Column[]} */
-    const columns = Object.entries({ name: "Name", column: "From", width: "Width", hidden: "Hide", locked: "Lock", filter: "Filter" }).map(
-      ([key, label]) => [label, (column) => h("input", bound(column, key, `${label} ${column.name}`))],
-    );
-    columns.push(["Move", (column) => button("↑", () => raise(column), { "aria-label": `Move ${column.name} forward`, disabled: column === view.columns[0] })]);
-    fill(holder, table("Columns", columns, view.columns));
-  };
-  /** @type {(columns: Column[]) => void} */
-  const replace = (columns) => {
+  if (typeof value === "boolean") return { type: "checkbox", checked: value, input: storing((box) => box.checked) };
+  if (typeof value === "number") return { type: "number", min: 0, value, input: storing((box) => Number(box.value)) };
+  return { type: "text", size: 12, value: String(value), input: storing((box) => box.value.trim()) };
+}
+
+/** @type {(label: string, key: keyof ViewColumn) => import("./table.js").Column<ViewColumn>} */
+function editable(label, key) {
+  return [label, (column) => h("input", { ...boundTo(column, key), "aria-label": `${label} ${column.name}` })];
+}
+
+/** @type {(original: NamedView, lines: string[], save: (view: NamedView) => Promise<void>) => void} */
+export function editView(original, lines, save) {
+  const view = structuredClone(original);
+  const holder = h("div");
+
+  /** @param {ViewColumn} column */
+  function moveButton(column) {
+    const index = view.columns.indexOf(column);
+    function moveForward() {
+      setColumns(view.columns.toSpliced(index - 1, 2, column, view.columns[index - 1]));
+      // The first column's button is disabled.
+      holder.querySelectorAll("button")[Math.max(1, index - 1)].focus();
+    }
+    return button("↑", moveForward, { "aria-label": `Move ${column.name} forward`, disabled: index === 0 });
+  }
+
+  /** @param {ViewColumn[]} columns */
+  function setColumns(columns) {
     view.columns = columns;
-    draw();
-  };
-  draw();
-  const top = [
-    input("Name", "name", { ...bound(view, "name", "Name of the view"), required: true }),
-    input("Heading lines", "heading", bound(view, "heading", "Heading lines")),
-    input("Of those, titles", "titles", bound(view, "titles", "Of those, titles")),
-    button("Find columns", () => replace(columnsIn(lines, view.heading, view.titles))),
-    button("Add a column", () => replace([...view.columns, { name: "New", column: 1, width: 10, hidden: false, locked: false, filter: "" }])),
-  ];
-  ask("Logical view", "Save", () => save(view), h("div", "row", top), holder, h("p", "faint", "A filter is some text, or =, !=, <, <=, > or >= and a value."));
+    const rows = table("Columns", columns, [
+      editable("Name", "name"),
+      editable("From", "column"),
+      editable("Width", "width"),
+      editable("Hide", "hidden"),
+      editable("Lock", "locked"),
+      editable("Filter", "filter"),
+      ["Move", moveButton],
+    ]);
+    fill(holder, rows);
+  }
+
+  setColumns(view.columns);
+  const top = h(
+    "div",
+    "row",
+    input("Name", "name", { ...boundTo(view, "name"), "aria-label": "Name of the view", required: true }),
+    input("Heading lines", "heading", boundTo(view, "heading")),
+    input("Of those, titles", "titles", boundTo(view, "titles")),
+    button("Find columns", () => setColumns(columnsIn(lines, view.heading, view.titles))),
+    button("Add a column", () => setColumns([...view.columns, newColumn("New", 1, 10)])),
+  );
+  const hint = remark("A filter is some text, or =, !=, <, <=, > or >= and a value.");
+  ask("Logical view", "Save", () => save(view), top, holder, hint);
 }

@@ -1,85 +1,163 @@
 // Searching a folder or a report, by a form made from its fields.
 
-/** @import { Row, Visit } from "./api.js" */
+/** @import { Folder, FoundDocument, NamedSavedSearch, SearchField } from "./api-types.js" */
+/** @import { Visit } from "./api.js" */
+/** @import { FormValues } from "./dom.js" */
 /** @import { Column } from "./table.js" */
-import { address, call, get } from "./api.js";
-import { ask, button, card, counted, fill, form, go, h, input, link, page, plain, select, when, wordsOf } from "./dom.js";
+import { address, call } from "./api.js";
+import {
+  ask,
+  button,
+  card,
+  counted,
+  fill,
+  form,
+  go,
+  h,
+  input,
+  link,
+  messageOf,
+  page,
+  plain,
+  quietButton,
+  redraw,
+  remark,
+  select,
+  valueOf,
+  when,
+} from "./dom.js";
 import { sendingActions } from "./sending.js";
 import { highlighted, patternOf } from "./sheet.js";
-import { paged } from "./table.js";
+import { pagedTable } from "./table.js";
 
 const HITS_SHOWN = 3;
 
-/** @type {(name: string) => string} */
+/** @param {string} name */
 const titled = (name) => name.charAt(0).toUpperCase() + name.slice(1).replaceAll("_", " ");
 
-/** @type {(field: Row, query: Row) => HTMLElement[]} */
+/**
+ * What stands for a folder in the page's address.
+ * @param {Folder} folder
+ */
+const keyOf = ({ kind, name }) => `${kind}:${name}`;
+
+/** @type {(field: SearchField, query: FormValues) => HTMLElement[]} */
 function controlsOf({ name, type }, query) {
-  if (type === "text") return [input(titled(name), `is.${name}`, { value: query[`is.${name}`], title: "Case counts, and * stands for any text" })];
+  if (type === "text") {
+    const title = "Case counts, and * stands for any text";
+    return [input(titled(name), `is.${name}`, { value: query[`is.${name}`], title })];
+  }
   const kind = type === "date" ? { type: "date" } : { type: "number", step: type === "decimal" ? "any" : 1 };
-  return ["from", "to"].map((end) => input(`${titled(name)} ${end}`, `${end}.${name}`, { ...kind, value: query[`${end}.${name}`] }));
-}
-
-/** @type {(fields: Row[], query: Row) => string} */
-function conditionOf(fields, query) {
-  const tests = fields.flatMap(({ name, type }) => {
-    const literal = (/** @type {string} */ value) => (["text", "date"].includes(type) ? `'${value.replaceAll("'", "''")}'` : value);
-    const [is, from, to] = ["is", "from", "to"].map((end) => query[`${end}.${name}`]);
-    if (is) return [`${name} ${/[*?]/.test(is) ? "like" : "="} ${literal(is)}`];
-    if (from && to) return [`${name} between ${literal(from)} and ${literal(to)}`];
-    return from || to ? [`${name} ${from ? ">=" : "<="} ${literal(from || to)}`] : [];
+  return ["from", "to"].map((end) => {
+    const key = `${end}.${name}`;
+    return input(`${titled(name)} ${end}`, key, { ...kind, value: query[key] });
   });
-  return [...tests, ...(query.where ? [`(${query.where})`] : [])].join(" and ");
 }
 
-/** @type {(folder: Row, query: Row) => Column[]} */
-function columnsOf(folder, query) {
-  const [pattern, text] = [patternOf(query.text), query.text];
-  /** @type {(name: string, cell: Column[1]) => Column} */
-  const sortable = (name, cell) => {
-    const [isUsed, isDown] = [query.sort === name, query.descending === "true"];
-    const sort = () => go(address("search", { ...query, sort: name, descending: isUsed && !isDown }));
-    return [h("th", { "aria-sort": isUsed && (isDown ? "descending" : "ascending") }, button(titled(name), sort, { class: "quiet" })), cell];
-  };
-  /** @type {(row: Row, hit: Row) => HTMLElement} */
-  const shown = (row, hit) =>
-    h("div", "hit", link(address(`documents/${row.id}`, { page: hit.page, text }), `p. ${hit.page}`), " ", highlighted(hit.text, pattern));
-  /** @type {Column} */
-  const hits = ["Hits", (row) => [row.hits.slice(0, HITS_SHOWN).map(shown.bind(null, row)), row.hits.length > HITS_SHOWN && h("span", "faint", "and more")]];
-  return [
-    ["Document", (row) => link(address(`documents/${row.id}`, { page: row.hits?.[0]?.page, text }), `${row.report} ${row.id}`)],
-    ...folder.fields.map((/** @type {Row} */ { name }) => sortable(name, (row) => plain(Object.entries(row.fields).find(([own]) => own.toLowerCase() === name)?.[1]))),
-    sortable("pages", (row) => row.pages),
-    ["Arrived", (row) => when(row.arrived)],
-    ...(text ? [hits] : []),
+/**
+ * The condition that a field's controls stand for, if they are filled in.
+ * @type {(field: SearchField, query: FormValues) => string | null}
+ */
+function testOf({ name, type }, query) {
+  /** @param {string} value */
+  const literal = (value) => (type === "text" || type === "date" ? `'${value.replaceAll("'", "''")}'` : value);
+  const is = query[`is.${name}`];
+  const from = query[`from.${name}`];
+  const to = query[`to.${name}`];
+  if (is) return `${name} ${/[*?]/.test(is) ? "like" : "="} ${literal(is)}`;
+  if (from && to) return `${name} between ${literal(from)} and ${literal(to)}`;
+  if (from) return `${name} >= ${literal(from)}`;
+  if (to) return `${name} <= ${literal(to)}`;
+  return null;
+}
+
+/** @type {(folder: Folder, query: FormValues) => string} */
+function conditionOf({ fields }, query) {
+  const tests = fields.map((field) => testOf(field, query)).filter((test) => test !== null);
+  if (query.where) tests.push(`(${query.where})`);
+  return tests.join(" and ");
+}
+
+/** @type {(name: string, query: FormValues) => HTMLTableCellElement} */
+function sortingHeading(name, query) {
+  const isSorted = query.sort === name;
+  const isDescending = query.descending === "true";
+  const sort = () => go(address("search", { ...query, sort: name, descending: isSorted && !isDescending }));
+  const direction = isDescending ? "descending" : "ascending";
+  return h("th", { "aria-sort": isSorted && direction }, quietButton(titled(name), sort));
+}
+
+/** @type {(found: FoundDocument, lowerCaseName: string) => string} */
+function fieldOf({ fields }, lowerCaseName) {
+  const name = Object.keys(fields).find((own) => own.toLowerCase() === lowerCaseName);
+  return name ? plain(fields[name]) : "";
+}
+
+/** @type {(found: FoundDocument, page: number | undefined, text: string) => string} */
+const viewerAddress = ({ id }, page, text) => address(`documents/${id}`, { page, text });
+
+/** @type {(found: FoundDocument, text: string) => HTMLElement[]} */
+function hitsOf(found, text) {
+  const hits = found.hits ?? [];
+  const pattern = patternOf(text);
+  /** @type {HTMLElement[]} */
+  const lines = hits.slice(0, HITS_SHOWN).map((hit) => {
+    const place = link(viewerAddress(found, hit.page, text), `p. ${hit.page}`);
+    return h("div", "hit", place, " ", highlighted(hit.text, pattern));
+  });
+  if (hits.length > HITS_SHOWN) lines.push(h("span", "faint", "and more"));
+  return lines;
+}
+
+/** @type {(folder: Folder, query: FormValues) => Column<FoundDocument>[]} */
+function columnsOf({ fields }, query) {
+  /** @type {Column<FoundDocument>[]} */
+  const columns = [
+    ["Document", (row) => link(viewerAddress(row, row.hits?.[0]?.page, query.text), `${row.report} ${row.id}`)],
   ];
+  for (const { name } of fields) columns.push([sortingHeading(name, query), (row) => fieldOf(row, name)]);
+  columns.push([sortingHeading("pages", query), (row) => row.pages]);
+  columns.push(["Arrived", (row) => when(row.arrived)]);
+  if (query.text) columns.push(["Hits", (row) => hitsOf(row, query.text)]);
+  return columns;
 }
 
-/** @type {(saved: Row[]) => HTMLElement | false} */
+/** @param {NamedSavedSearch[]} saved */
 function savedSearches(saved) {
-  const one = (/** @type {Row} */ { name, query }) => {
-    const forget = () => call("DELETE", `searches/${encodeURIComponent(name)}`).then(() => go());
-    return h("span", {}, link(`search?${query}`, name), button("×", forget, { class: "quiet", "aria-label": `Delete ${name}` }));
-  };
-  return saved.length > 0 && h("div", "row middle", h("span", "faint", "Saved:"), saved.map(one));
+  if (saved.length === 0) return null;
+  const entries = saved.map(({ name, query }) => {
+    async function forget() {
+      await call("DELETE /searches/{name}", { key: name });
+      redraw();
+    }
+    return h("span", {}, link(`search?${query}`, name), quietButton("×", forget, `Delete ${name}`));
+  });
+  return h("div", "row middle", h("span", "faint", "Saved:"), entries);
 }
 
-/** @param {Visit} visit */
-export async function search({ query }) {
-  const [{ items: folders }, { items: saved }] = await Promise.all([get("folders"), get("searches")]);
-  const keyOf = (/** @type {Row} */ { kind, name }) => `${kind}:${name}`;
-  const folder = query.in ? folders.find((/** @type {Row} */ one) => keyOf(one) === query.in) : folders[0];
-  if (!folder) return page("Search", null, card("", h("p", "faint", "There is no such report."), savedSearches(saved)));
-  const choices = folders.map((/** @type {Row} */ one) => [keyOf(one), one.kind === "folder" ? `${one.name} (folder)` : one.name]);
-  const change = (/** @type {Event} */ event) => go(address("search", { in: /** @type {HTMLSelectElement} */ (event.target).value }));
-  const save = () => {
-    const run = (/** @type {Row} */ { name }) => call("PUT", `searches/${encodeURIComponent(name)}`, { query: address("", { ...query, in: keyOf(folder) }).slice(1) });
-    ask("Save this search", "Save", (values) => run(values).then(() => go()), input("Name", "name", { required: true }));
-  };
-  const asking = form(
+/** @type {(folder: Folder, query: FormValues) => void} */
+function askSave(folder, query) {
+  /** @param {FormValues} values */
+  async function save({ name }) {
+    const parameters = new URLSearchParams({ ...query, in: keyOf(folder) });
+    await call("PUT /searches/{name}", { key: name, body: { query: parameters.toString() } });
+    redraw();
+  }
+  ask("Save this search", "Save", save, input("Name", "name", { required: true }));
+}
+
+/** @type {(folders: Folder[], folder: Folder, query: FormValues) => HTMLElement} */
+function searchForm(folders, folder, query) {
+  const choices = folders.map((one) => [keyOf(one), one.kind === "folder" ? `${one.name} (folder)` : one.name]);
+  const folderControl = select("Folder or report", "in", choices, {
+    value: keyOf(folder),
+    change: (event) => go(address("search", { in: valueOf(event) })),
+  });
+  const fieldControls = folder.fields.flatMap((field) => controlsOf(field, query));
+  return form(
     "stack",
     (values) => go(address("search", values)),
-    h("div", "row", select("Folder or report", "in", choices, { value: keyOf(folder), change }), folder.fields.flatMap((/** @type {Row} */ field) => controlsOf(field, query))),
+    h("div", "row", folderControl, fieldControls),
     h(
       "div",
       "row",
@@ -88,11 +166,48 @@ export async function search({ query }) {
       h("button", "primary", "Search"),
     ),
   );
-  const asked = { [folder.kind]: folder.name, where: conditionOf(folder.fields, query), text: query.text };
-  const order = { sort: query.sort, descending: !query.sort || query.descending };
-  const listing = { path: "documents", query: { ...asked, ...order }, columns: columnsOf(folder, query), empty: "Nothing was found.", actions: sendingActions() };
-  const found = await paged(listing).catch((error) => h("p", { class: "problem", role: "alert" }, wordsOf(error)));
+}
+
+/** @type {(folder: Folder, query: FormValues) => Promise<HTMLElement>} */
+async function resultsCard(folder, query) {
+  const scope = folder.kind === "folder" ? { folder: folder.name } : { report: folder.name };
+  const sought = { ...scope, where: conditionOf(folder, query), text: query.text };
+  // Unless they are sorted, the newest come first.
+  const descending = !query.sort || query.descending === "true";
+  /** @param {string} [after] */
+  const read = (after) => call("GET /documents", { query: { ...sought, sort: query.sort, descending, after } });
   const heading = h("h2", {}, "Documents");
-  get("documents/count", asked).then(({ count, more }) => fill(heading, more && "Over ", counted(count, "document")), () => {});
-  return page("Search", button("Save search", save), card("", asking, savedSearches(saved)), card("", heading, found));
+  let first;
+  try {
+    first = await read();
+  } catch (error) {
+    return card("", heading, h("p", { class: "problem", role: "alert" }, messageOf(error)));
+  }
+  // Counting can take longer than the first rows, which do not wait for it.
+  call("GET /documents/count", { query: sought }).then(
+    ({ count, more }) => fill(heading, more && "Over ", counted(count, "document")),
+    () => fill(heading, "Documents (not counted)"),
+  );
+  const found = pagedTable({
+    label: "Documents",
+    first,
+    readMore: read,
+    columns: columnsOf(folder, query),
+    empty: "Nothing was found.",
+    choosing: { idOf: (row) => row.id, actions: sendingActions(), offersAll: false },
+  });
+  return card("", heading, found);
+}
+
+/** @param {Visit} visit */
+export async function search({ query }) {
+  const [folders, saved] = await Promise.all([call("GET /folders"), call("GET /searches")]);
+  const folder = query.in ? folders.items.find((one) => keyOf(one) === query.in) : folders.items[0];
+  if (!folder) return page("Search", null, card("", remark("There is no such report."), savedSearches(saved.items)));
+  return page(
+    "Search",
+    button("Save search", () => askSave(folder, query)),
+    card("", searchForm(folders.items, folder, query), savedSearches(saved.items)),
+    await resultsCard(folder, query),
+  );
 }

@@ -1,40 +1,66 @@
 // Downloading, reprinting and mailing documents.
 
-import { address, call, download, me } from "./api.js";
-import { ask, counted, h, input, select, tell } from "./dom.js";
+/** @import { FormValues } from "./dom.js" */
+/** @import { Action } from "./table.js" */
+import { call, download, me } from "./api.js";
+import { ask, counted, h, input, remark, select, tell } from "./dom.js";
 
-const KINDS = [["pdf", "PDF"], ["text", "Text"], ["csv", "CSV"], ["xlsx", "Excel (XLSX)"]];
+/** @typedef {"pdf" | "text" | "csv" | "xlsx"} FileKind */
+
+const MAILTO = "mailto:";
+/** @type {[FileKind, string][]} */
+const FILE_KINDS = [
+  ["pdf", "PDF"],
+  ["text", "Text"],
+  ["csv", "CSV"],
+  ["xlsx", "Excel (XLSX)"],
+];
 
 const pagesInput = () => input("Pages", "pages", { placeholder: "All, or such as 1,4-6" });
 
 /** @param {number[]} ids */
 function askDownload(ids) {
-  /** @param {Record<string, string>} values */
-  const run = ({ as, pages }) =>
-    download(ids.length > 1 ? address("documents/download", { documents: ids.join(), as }) : address(`documents/${ids[0]}/${as}`, { pages }));
-  ask(`Download ${counted(ids.length, "document")}`, "Download", run, select("As", "as", KINDS), ids.length === 1 && pagesInput());
+  /** @param {FormValues} values */
+  function run({ as, pages }) {
+    const kind = /** @type {FileKind} */ (as);
+    if (ids.length === 1) return download(`GET /documents/{id}/${kind}`, { key: ids[0], query: { pages } });
+    return download("GET /documents/download", { query: { documents: ids.join(), as: kind } });
+  }
+  const title = `Download ${counted(ids.length, "document")}`;
+  ask(title, "Download", run, select("As", "as", FILE_KINDS), ids.length === 1 && pagesInput());
 }
 
-/** @type {(documents: number[], verb: string, place: HTMLElement, scheme: string) => void} */
-function askSending(documents, verb, place, scheme) {
-  /** @param {Record<string, string>} values */
-  const run = async ({ to, pages, copies }) => {
-    await call("POST", "documents/send", { documents, to: scheme + to, pages: pages || null, copies: Number(copies) || null });
-    tell(`On its way to ${to}.`);
-  };
-  const copies = !scheme && input("Copies", "copies", { type: "number", min: 1, max: 255 });
-  ask(`${verb} ${counted(documents.length, "document")}`, verb, run, place, pagesInput(), copies);
+/** @type {(documents: number[], to: string, values: FormValues) => Promise<void>} */
+async function send(documents, to, { pages, copies }) {
+  await call("POST /documents/send", { body: { documents, to, pages: pages || null, copies: Number(copies) || null } });
+  tell(`On its way to ${to.replace(MAILTO, "")}.`);
+}
+
+/** @type {(ids: number[], places: string[]) => void} */
+function askReprint(ids, places) {
+  const controls = [
+    select("To", "to", places),
+    pagesInput(),
+    input("Copies", "copies", { type: "number", min: 1, max: 255 }),
+  ];
+  ask(`Reprint ${counted(ids.length, "document")}`, "Reprint", (values) => send(ids, values.to, values), controls);
+}
+
+/** @type {(ids: number[], allowed: string[]) => void} */
+function askMail(ids, allowed) {
+  const hint = me.admin ? null : remark(`Allowed: ${allowed.join(", ")}`);
+  const mailbox = h("div", "stack", input("Email address", "to", { type: "email", required: true }), hint);
+  const title = `Mail ${counted(ids.length, "document")}`;
+  ask(title, "Mail", (values) => send(ids, MAILTO + values.to, values), mailbox, pagesInput());
 }
 
 /** What this user can do with some documents. */
 export function sendingActions() {
-  const [all, mail] = [/** @type {string[]} */ (me.send_to), "mailto:"];
-  const named = all.filter((place) => !place.includes("*"));
-  const domains = all.filter((place) => place.startsWith(mail)).map((place) => place.slice(mail.length));
-  const mailbox = () => h("div", "stack", input("Email address", "to", { type: "email", required: true }), !me.admin && h("p", "faint", `Allowed: ${domains.join(", ")}`));
-  /** @type {Record<string, (ids: number[] | null) => void>} */
-  const actions = { Download: (ids) => askDownload(ids ?? []) };
-  if (named.length) actions.Reprint = (ids) => askSending(ids ?? [], "Reprint", select("To", "to", named), "");
-  if (domains.length) actions.Mail = (ids) => askSending(ids ?? [], "Mail", mailbox(), mail);
+  const places = me.send_to.filter((place) => !place.includes("*"));
+  const mailboxes = me.send_to.filter((place) => place.startsWith(MAILTO)).map((place) => place.slice(MAILTO.length));
+  /** @type {Action[]} */
+  const actions = [{ label: "Download", run: askDownload }];
+  if (places.length > 0) actions.push({ label: "Reprint", run: (ids) => askReprint(ids, places) });
+  if (mailboxes.length > 0) actions.push({ label: "Mail", run: (ids) => askMail(ids, mailboxes) });
   return actions;
 }
