@@ -83,6 +83,7 @@ impl FromRow for StoredDocument {
             varying: row.json("varying")?,
             remarks: row.json("remarks")?,
             unmatched: row.get("unmatched")?,
+            doubts: Vec::new(),
             provenance: Vec::new(),
         };
         Self::of_run(row, row.get("id")?, document, row.get("keep_until")?)

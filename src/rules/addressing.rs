@@ -233,19 +233,23 @@ fn rows_of<'a>(key: &str, member: &Member, origin: &'a Origin) -> Result<Vec<Row
     Err(fault)
 }
 
-/// Nobody gets the unmatched pages, or a document that stands for a missing part.
+/// Nobody gets the unmatched pages, a withheld document, or a document that stands for a missing part.
 fn is_sendable(document: &Document) -> bool {
-    !document.unmatched && document.pages.count() > 0
+    !document.unmatched && !document.is_withheld() && document.pages.count() > 0
 }
 
 impl Report {
     /// Who gets `document`, each once.
     pub fn address(&self, document: &Document, job: &Attributes, today: Date) -> Result<Addressing, Undecodable> {
+        if document.is_withheld() {
+            return Ok(Addressing { shares: Vec::new(), faults: document.reasons_for_withholding() });
+        }
         if !is_sendable(document) || self.distributions.is_empty() {
             return Ok(Addressing::default());
         }
         // Choosing by the first of several values would send everybody's pages to the first.
         if !self.layout.has_key()
+            && !self.layout.is_shared
             && let Some(name) = document.varying.iter().find(|name| self.chooses_the_reader(name))
         {
             return Err(Undecodable(format!(
@@ -288,6 +292,9 @@ impl Report {
         job: &Attributes,
         [then, today]: [Date; 2],
     ) -> Option<Share> {
+        if document.is_withheld() {
+            return None;
+        }
         let facts = DocumentFacts { scope: &self.scope, document, job };
         let shares = self.address_as_of(&facts, then, today).shares;
         let share = shares.into_iter().find(|share| share.recipient == recipient)?;

@@ -12,10 +12,10 @@ use serde::Deserialize;
 use super::distribution::Distribution;
 use super::program::Program;
 use crate::decode::Format;
-use crate::model::condition::Value;
+use crate::model::condition::{Type, Value};
 use crate::model::units::Period;
 use crate::render::Form;
-use crate::split::{Document, DocumentScope, Layout, Table};
+use crate::split::{Document, DocumentScope, Layout, Say, Table};
 
 #[derive(Debug)]
 pub struct Report {
@@ -59,6 +59,25 @@ impl Report {
             _ => None,
         });
         self.keep.after(ends.max().unwrap_or(arrived))
+    }
+
+    /// Tells the splitter which fields now choose the reader, so that it watches them.
+    pub(super) fn add_distribution(&mut self, rule: Distribution) {
+        for origin in rule.to.iter().filter_map(|member| member.recipient.origin.as_ref()) {
+            self.layout.give_say(&origin.by, Say::Names);
+        }
+        let compared = rule.when.condition.requirements(Date::default());
+        // A job that is not split is held whole instead.
+        for (field, kind) in self.scope.0.iter().filter(|(field, _)| rule.when.condition.mentions(field)) {
+            let say = match kind {
+                _ if !self.layout.splits() => Say::None,
+                Type::Text if compared.iter().any(|requirement| requirement.name == *field) => Say::Compared,
+                Type::Text | Type::Integer => Say::Tested,
+                Type::Decimal | Type::Date => Say::None,
+            };
+            self.layout.give_say(field, say);
+        }
+        self.distributions.push(rule);
     }
 
     /// The fields that any distribution of this report hides from a recipient.

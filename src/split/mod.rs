@@ -3,11 +3,13 @@
 //! A [`Layout`] is a list of items, triggers and fields, each of which may build on those before it. Each page is
 //! read into their values, and the splitter decides from those where the page belongs.
 //!
-//! Every page comes out in a document or in `unmatched`. A page whose key cannot be read never joins the customer
-//! before it unless the layout says that such pages continue a document.
+//! Every page comes out in a document or in `unmatched`. A page without a key never joins the customer before it
+//! unless the layout says that such pages continue a document, and `owner` finds nothing against that.
 
 mod finder;
 mod mask;
+mod open;
+mod owner;
 mod parser;
 mod reading;
 mod secrets;
@@ -26,6 +28,7 @@ use crate::model::condition::{Condition, Fact, Facts, Scope, Type, Value};
 use crate::model::page::PageRanges;
 pub use finder::{Between, Columns, Finder, Hit, Rows, Test};
 pub use mask::Mask;
+pub use owner::{Doubt, Say};
 pub use parser::{DateFormat, Parser};
 pub use secrets::Secrets;
 pub use splitter::Splitter;
@@ -106,6 +109,9 @@ pub struct Item {
     pub is_key: bool,
     /// It is a key, or a key is made of it.
     pub identifies: bool,
+    pub say: Say,
+    /// It is meant to be a part of a longer value.
+    pub is_partial: bool,
 }
 
 /// A custom report.
@@ -128,6 +134,13 @@ pub struct Layout {
     pub skip_last: usize,
     pub parts: Vec<Part>,
     pub holds_on_bad_values: bool,
+    /// A key that does not parse holds the job too, and not just its document.
+    pub holds_on_bad_keys: bool,
+    /// A document is meant to have several owners.
+    pub is_shared: bool,
+    /// The items that are the numbers in "page 2 of 3".
+    pub page_number: Option<usize>,
+    pub page_count: Option<usize>,
 }
 
 impl Layout {
@@ -145,6 +158,21 @@ impl Layout {
         self.items.iter().any(|item| matches!(item.origin, Origin::Page { .. } | Origin::Area(_) | Origin::Tag(_)))
             || [&self.split_on, &self.skip].iter().any(|condition| condition.is_some())
             || !self.parts.is_empty()
+    }
+
+    /// Notes what a distribution makes of a field, and so of those that it is made of.
+    pub fn give_say(&mut self, field: &str, say: Say) {
+        let mut left = Vec::from_iter(self.items.iter().position(|item| item.name.to_lowercase() == field));
+        while let Some(index) = left.pop() {
+            let item = &mut self.items[index];
+            if item.take == Take::First && !item.per_page && item.say < say {
+                item.say = say;
+                // Several codes may stand for one name, so they may change where it may not.
+                if say == Say::Names || matches!(item.origin, Origin::Join(..)) {
+                    left.extend(item.origin.uses());
+                }
+            }
+        }
     }
 
     /// The fields that documents have, with their types.
@@ -212,8 +240,22 @@ pub struct Document {
     pub varying: Vec<String>,
     /// What was odd in its pages, or is not drawn.
     pub remarks: Vec<String>,
+    /// Why it is not sure whose it is.
+    pub doubts: Vec<Doubt>,
     /// Not archived.
     pub provenance: Vec<Provenance>,
+}
+
+impl Document {
+    /// Distribution, roles, inboxes, reprints and downloads all go by this.
+    pub fn is_withheld(&self) -> bool {
+        !self.doubts.is_empty()
+    }
+
+    /// The doubts, for people.
+    pub fn reasons_for_withholding(&self) -> Vec<String> {
+        self.doubts.iter().map(Doubt::to_string).collect()
+    }
 }
 
 /// The scope of a condition on documents: their fields, by lower-case name, then `pages`, then the job's attributes.

@@ -3,10 +3,13 @@
 use std::borrow::Cow;
 
 use super::finder::{Finder, Hit};
+use super::owner::refers_to_another;
 use super::{Item, Layout, Origin, Parser};
 use crate::model::attributes::Attributes;
 use crate::model::condition::{Fact, Facts, Value};
 use crate::model::page::Page;
+
+const MISFIT: &str = "does not fit its mask or pattern";
 
 #[derive(Debug, Clone)]
 pub struct Found {
@@ -21,7 +24,16 @@ pub struct Reading {
     pub found: Vec<Vec<Found>>,
     /// The values that do not parse, each with its place and text.
     pub faults: Vec<String>,
+    /// The keys that are on the page, and cannot be read.
+    pub misread: Vec<Misread>,
     pub remarks: Vec<String>,
+}
+
+pub struct Misread {
+    pub item: usize,
+    pub line: usize,
+    /// It goes on from the item's name.
+    pub what: String,
 }
 
 impl Item {
@@ -105,10 +117,13 @@ impl Item {
 
 impl Reading {
     pub fn new(layout: &Layout, page: &Page, job: &Attributes) -> Self {
-        let (mut found, mut faults) = (Vec::<Vec<Found>>::with_capacity(layout.items.len()), Vec::new());
+        let mut found = Vec::<Vec<Found>>::with_capacity(layout.items.len());
+        let mut faults = Vec::new();
+        let mut misread = Vec::new();
         let defaults: Vec<_> = layout.items.iter().map(Item::by_default).collect();
         for item in &layout.items {
-            let (mut hits, mut misfit) = (Vec::new(), None);
+            let mut hits = Vec::new();
+            let mut misfit = None;
             match &item.origin {
                 _ if item.requires.iter().any(|&other| found[other].is_empty()) => {}
                 Origin::Page { finder, from: None } => item.find(finder, page, None, item.wants_all, &mut hits),
@@ -131,18 +146,10 @@ impl Reading {
                         if item.wants_all || hits.is_empty() {
                             item.find(finder, page, Some(&anchor.hit), item.wants_all, &mut hits);
                         }
-                        if item.identifies
-                            && hits.is_empty()
-                            && let Some(hit) = finder.misfit(page, &anchor.hit)
-                        {
-                            // Words may be another use of the label, as in ACCOUNT SUMMARY. Anything else is a spoilt key.
-                            let is_word =
-                                hit.text.split(' ').next().unwrap_or_default().chars().all(char::is_alphabetic);
-                            faults.extend(
-                                (!is_word).then(|| item.fault(&hit, page.number, "does not fit its mask or pattern")),
-                            );
-                            misfit = Some(Found { hit, value: None });
-                            if !is_word {
+                        if item.identifies && hits.is_empty() {
+                            misfit =
+                                finder.misfit(page, &anchor.hit).filter(|hit| is_a_spoilt_key(page, &anchor.hit, hit));
+                            if misfit.is_some() {
                                 break;
                             }
                         }
@@ -184,11 +191,37 @@ impl Reading {
                     continue;
                 }
             }
-            let misfit = misfit.filter(|_| hits.is_empty());
-            found.push(hits.into_iter().map(|hit| item.parse(hit, page.number, &mut faults)).chain(misfit).collect());
+            let mut own_faults = Vec::new();
+            let mut own: Vec<_> = hits.into_iter().map(|hit| item.parse(hit, page.number, &mut own_faults)).collect();
+            if let Some(hit) = misfit {
+                own_faults.push(item.fault(&hit, page.number, MISFIT));
+                own.push(Found { hit, value: None });
+            }
+            if item.identifies
+                && let Some(Found { hit, value: None }) = own.first()
+            {
+                let what = item
+                    .parser
+                    .parse(&hit.text)
+                    .map_or_else(|expected| format!("is not {expected}"), |_| MISFIT.into());
+                misread.push(Misread { item: found.len(), line: hit.line, what: format!("{:?} {what}", hit.text) });
+            }
+            if !item.identifies || layout.holds_on_bad_keys {
+                faults.append(&mut own_faults);
+            }
+            found.push(own);
         }
-        Self { page: page.number, found, faults, remarks: page.remarks.clone() }
+        Self { page: page.number, found, faults, misread, remarks: page.remarks.clone() }
     }
+}
+
+/// Whether what follows a key's label, and fails its test, should have been the key. Words are another use of the label,
+/// as in `ACCOUNT SUMMARY`, and so is `TRANSFER TO ACCOUNT`.
+fn is_a_spoilt_key(page: &Page, label: &Hit, misfit: &Hit) -> bool {
+    let first_word = misfit.text.split(' ').next().unwrap_or_default();
+    let columns = page.line(label.line).map_or(&[][..], |line| line.columns());
+    first_word.contains(|c: char| c.is_numeric() || matches!(c, '*' | '?'))
+        && !refers_to_another(columns, label.column - 1)
 }
 
 /// What a condition on a page is judged on.

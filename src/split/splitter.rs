@@ -1,13 +1,15 @@
 //! Pages to documents.
 
-use std::collections::{HashSet, VecDeque};
+use std::collections::VecDeque;
 
 use jiff::civil::Date;
 
 use super::finder::Test;
-use super::reading::{Found, PageFacts, Reading};
-use super::{Document, Layout, Origin, PART, Provenance, Take};
-use crate::decode::{Remarks, Undecodable};
+use super::open::Open;
+use super::owner::{Examiner, Numbering, Survey, Verdict};
+use super::reading::{PageFacts, Reading};
+use super::{Document, Doubt, Layout, Origin, PART};
+use crate::decode::Undecodable;
 use crate::model::attributes::Attributes;
 use crate::model::codepage::Encoding;
 use crate::model::condition::{Condition, Fact, Value};
@@ -16,7 +18,6 @@ use crate::model::units::counted;
 
 /// A document ends at this many ranges and another begins, so that memory stays flat.
 const MAX_RANGES: usize = 10_000;
-const MAX_VALUES: usize = 100_000;
 const MAX_REMARKS: usize = 20;
 
 /// A page, once its conditions have been judged.
@@ -27,27 +28,14 @@ struct Judged {
     may_continue: bool,
     /// By custom report, or one `true` if there are none.
     selected: Vec<bool>,
+    verdict: Verdict,
 }
 
-/// One field of an open document.
-#[derive(Default, Clone)]
-struct Gathered {
-    /// With its page.
-    first: Option<(u64, Found)>,
-    last: Option<Value>,
-    all: Vec<(u64, Value)>,
-    seen: HashSet<(u64, String)>,
-    varies: bool,
-}
-
-#[derive(Default)]
-struct Open {
-    pages: PageRanges,
-    key: Vec<Value>,
-    fields: Vec<Gathered>,
-    /// What the document before it had, if only `max_pages` parted them.
-    inherited: Vec<Gathered>,
-    remarks: Remarks,
+/// One of the first pages, which waits for the end of the survey.
+struct Surveyed {
+    page: Page,
+    reading: Reading,
+    skipped: bool,
 }
 
 /// The documents of one custom report, or of the whole report.
@@ -63,6 +51,9 @@ pub struct Splitter<'a> {
     layout: Layout,
     job: &'a Attributes,
     today: Date,
+    survey: Option<Survey>,
+    surveyed: Vec<Surveyed>,
+    examiner: Examiner,
     streams: Vec<Stream>,
     /// The last pages, until it is known that they are not the job's last.
     waiting: VecDeque<Judged>,
@@ -70,8 +61,11 @@ pub struct Splitter<'a> {
     lines_left: u64,
     done: Vec<Document>,
     faults: Vec<String>,
-    /// Faults, pages that no document took, and pages left out on purpose.
-    counts: [usize; 3],
+    fault_count: usize,
+    /// Pages that no document took.
+    unplaced: usize,
+    /// Pages that the rules leave out on purpose.
+    left_out: usize,
 }
 
 impl<'a> Splitter<'a> {
@@ -82,54 +76,93 @@ impl<'a> Splitter<'a> {
             layout.parts.retain(|part| part.name == job.get(&format!("index.{PART}")));
         }
         let streams = std::iter::repeat_with(Stream::default).take(layout.parts.len().max(1)).collect();
-        let (waiting, unmatched, done, faults, counts) = Default::default();
         Self {
+            survey: if job.is_exported() { None } else { Survey::of(&layout) },
             layout,
             job,
             today,
+            surveyed: Vec::new(),
+            examiner: Examiner::default(),
             streams,
-            waiting,
-            unmatched,
+            waiting: VecDeque::new(),
+            unmatched: PageRanges::default(),
             lines_left: line_limit.unwrap_or(u64::MAX),
-            done,
-            faults,
-            counts,
+            done: Vec::new(),
+            faults: Vec::new(),
+            fault_count: 0,
+            unplaced: 0,
+            left_out: 0,
         }
     }
 
-    /// Takes the next page, and gives the documents that have ended.
+    /// Takes the next page, and gives the documents that have ended. The first ones wait for the survey.
     pub fn page(&mut self, page: &Page) -> Result<Vec<Document>, Undecodable> {
-        let (layout, reading) = (&self.layout, Reading::new(&self.layout, page, self.job));
-        let facts = PageFacts { layout, reading: &reading, page, job: self.job };
-        let holds = |condition: &Option<Condition>| {
-            condition.as_ref().is_some_and(|condition| condition.holds(&facts, self.today))
-        };
-        let (skipped, starts, may_continue) = (
-            holds(&layout.skip) || page.number <= layout.skip_first || self.lines_left == 0,
-            holds(&layout.split_on),
-            holds(&layout.continues),
-        );
-        let selected = if layout.parts.is_empty() {
-            vec![true]
-        } else {
-            layout.parts.iter().map(|part| part.when.holds(&facts, self.today)).collect()
-        };
+        let reading = Reading::new(&self.layout, page, self.job);
+        let skipped = self.holds(self.layout.skip.as_ref(), page, &reading)
+            || page.number <= self.layout.skip_first
+            || self.lines_left == 0;
         if self.lines_left != u64::MAX {
-            self.lines_left = self
-                .lines_left
-                .saturating_sub(page.lines().iter().filter(|line| !line.columns().is_empty()).count() as u64);
+            let printed = page.lines().iter().filter(|line| !line.columns().is_empty()).count();
+            self.lines_left = self.lines_left.saturating_sub(printed as u64);
         }
-        self.waiting.push_back(Judged { reading, skipped, starts, may_continue, selected });
+        if let Some(survey) = &mut self.survey {
+            if !skipped {
+                survey.add(&self.layout, page, &reading);
+            }
+            self.surveyed.push(Surveyed { page: page.clone(), reading, skipped });
+            if survey.is_complete() {
+                self.end_survey()?;
+            }
+        } else {
+            self.judge(page, reading, skipped)?;
+        }
+        Ok(std::mem::take(&mut self.done))
+    }
+
+    fn holds(&self, condition: Option<&Condition>, page: &Page, reading: &Reading) -> bool {
+        let facts = PageFacts { layout: &self.layout, reading, page, job: self.job };
+        condition.is_some_and(|condition| condition.holds(&facts, self.today))
+    }
+
+    fn end_survey(&mut self) -> Result<(), Undecodable> {
+        let Some(survey) = self.survey.take() else { return Ok(()) };
+        let surveyed = std::mem::take(&mut self.surveyed);
+        let kept: Vec<_> = surveyed.iter().filter(|one| !one.skipped).map(|one| (&one.page, &one.reading)).collect();
+        self.examiner = survey.conclude(&kept);
+        surveyed.into_iter().try_for_each(|Surveyed { page, reading, skipped }| self.judge(&page, reading, skipped))
+    }
+
+    fn judge(&mut self, page: &Page, mut reading: Reading, skipped: bool) -> Result<(), Undecodable> {
+        let layout = &self.layout;
+        let starts = self.holds(layout.split_on.as_ref(), page, &reading);
+        let may_continue = self.holds(layout.continues.as_ref(), page, &reading);
+        let mut selected: Vec<_> =
+            layout.parts.iter().map(|part| self.holds(Some(&part.when), page, &reading)).collect();
+        if selected.is_empty() {
+            selected.push(true);
+        }
+        let mut verdict = if skipped { Verdict::default() } else { self.examiner.examine(layout, page, &mut reading) };
+        if let Some(line) = Numbering::restart(layout, &reading)
+            && layout.has_key()
+            && !self.has_whole_key(&reading)
+        {
+            verdict.is_unreadable = true;
+            verdict
+                .doubts
+                .extend(layout.keys().map(|key| Doubt::of_missing_key(page.number, line, &layout.items[key].name)));
+        }
+        self.waiting.push_back(Judged { reading, skipped, starts, may_continue, selected, verdict });
         if self.waiting.len() > self.layout.skip_last
             && let Some(page) = self.waiting.pop_front()
         {
             self.place(page)?;
         }
-        Ok(std::mem::take(&mut self.done))
+        Ok(())
     }
 
     /// Gives the last documents, and remarks on what was odd.
     pub fn finish(mut self) -> Result<(Vec<Document>, Vec<String>), Undecodable> {
+        self.end_survey()?;
         for page in std::mem::take(&mut self.waiting) {
             self.place(Judged { skipped: true, ..page })?;
         }
@@ -146,11 +179,10 @@ impl<'a> Splitter<'a> {
             }
         }
         self.end_unmatched();
-        let [faults, unplaced, left_out] = self.counts;
         let totals = [
-            (faults.saturating_sub(MAX_REMARKS), "more value", "could not be read"),
-            (unplaced, "page", "fitted no document, and went to the unmatched one, which nobody is sent"),
-            (left_out, "page", "left out by the rules went to the unmatched document"),
+            (self.fault_count.saturating_sub(MAX_REMARKS), "more value", "could not be read"),
+            (self.unplaced, "page", "fitted no document, and went to the unmatched one, which nobody is sent"),
+            (self.left_out, "page", "left out by the rules went to the unmatched document"),
         ];
         self.faults.extend(
             totals
@@ -166,8 +198,10 @@ impl<'a> Splitter<'a> {
             if self.layout.holds_on_bad_values {
                 return Err(Undecodable(fault));
             }
-            self.counts[0] += 1;
-            self.faults.extend((self.counts[0] <= MAX_REMARKS).then_some(fault));
+            self.fault_count += 1;
+            if self.fault_count <= MAX_REMARKS {
+                self.faults.push(fault);
+            }
         }
         Ok(())
     }
@@ -192,7 +226,11 @@ impl<'a> Splitter<'a> {
             self.report(std::mem::take(&mut page.reading.faults))?;
         }
         if !placed {
-            self.counts[1 + usize::from(page.skipped)] += 1;
+            if page.skipped {
+                self.left_out += 1;
+            } else {
+                self.unplaced += 1;
+            }
             self.unmatched.push(page.reading.page);
             if self.unmatched.ranges().len() == MAX_RANGES {
                 self.end_unmatched();
@@ -216,133 +254,103 @@ impl<'a> Splitter<'a> {
 
     /// Puts the page in a stream's open document or a new one, and returns whether it belongs in either.
     fn offer(&mut self, index: usize, page: &Judged) -> Result<bool, Undecodable> {
-        let (layout, stream) = (&self.layout, &self.streams[index]);
-        // `None` for a key that is not on the page, and `Some(None)` for one that cannot be read.
-        let page_key: Vec<Option<Option<&Value>>> =
-            layout.keys().map(|key| page.reading.found[key].first().map(|found| found.value.as_ref())).collect();
-        let is_whole = page_key.iter().all(Option::is_some);
-        // Half of a joined key can already tell that the page is somebody else's, and so can parts that join alike.
-        let differs = |(at, gathered): (usize, &Gathered)| {
-            let known = gathered.first.as_ref().map(|first| &first.1.value);
-            let is_joined =
-                |key: usize| matches!(&layout.items[key].origin, Origin::Join(parts, _) if parts.contains(&at));
-            layout.items[at].identifies
-                && (!is_whole || layout.keys().any(is_joined))
-                && page.reading.found[at]
-                    .first()
-                    .is_some_and(|found| found.value.is_none() || known.is_some_and(|known| *known != found.value))
-        };
-        let agrees = |open: &Open| {
-            page_key.iter().zip(&open.key).all(|(found, key)| found.is_none_or(|found| found == Some(key)))
-                && !open.fields.iter().enumerate().any(differs)
-        };
-        let is_vouched_for = if page_key.is_empty() {
-            layout.split_on.is_none() || stream.unbroken
-        } else {
-            is_whole || page.may_continue && stream.unbroken
-        };
-        let continues = !page.starts && is_vouched_for && stream.open.as_ref().is_some_and(agrees);
-
-        if !continues {
-            let key = layout
-                .keys()
-                .zip(&page_key)
-                .map(|(key, found)| found.map_or(layout.items[key].default.clone(), Option::<&Value>::cloned));
-            let may_start =
-                page.starts || layout.split_on.is_none() || !page_key.is_empty() && is_whole && stream.open.is_some();
-            let key = key.collect::<Option<Vec<Value>>>().filter(|_| may_start);
-            let same_by_default = !page.starts
-                && !is_whole
+        if let (Some(doubt), Some(open)) = (&page.verdict.about_the_page_before, &mut self.streams[index].open) {
+            doubt.clone().add_to(&mut open.doubts);
+        }
+        if !self.continues(&self.streams[index], page) {
+            let key = self.key_to_start_with(&self.streams[index], page);
+            let open_key = self.streams[index].open.as_ref().and_then(|open| open.key.as_ref());
+            // Pages that take the key's default stay together.
+            let is_same_by_default = !page.starts
+                && self.layout.has_key()
+                && !self.has_whole_key(&page.reading)
                 && key.is_some()
-                && stream.open.as_ref().map(|open| &open.key) == key.as_ref()
-                && !page_key.is_empty();
-            if !same_by_default {
+                && key.as_ref() == open_key;
+            if !is_same_by_default {
                 self.close(index)?;
-                let Some(key) = key else { return Ok(false) };
-                self.streams[index].open = Some(Open { key, ..Open::default() });
+                if key.is_none() && page.verdict.doubts.is_empty() {
+                    return Ok(false);
+                }
+                self.streams[index].open = Some(Open::new(key, page.verdict.whole_key.clone()));
             }
         }
         let is_full =
-            |open: &&Open| open.pages.count() >= self.layout.max_pages || open.pages.ranges().len() == MAX_RANGES;
-        if let Some(full) = self.streams[index].open.as_ref().filter(is_full) {
-            let kept = |(own, older): (&Gathered, Option<&Gathered>)| Gathered {
-                first: own.first.clone().or(older.and_then(|older| older.first.clone())),
-                ..Gathered::default()
-            };
-            let inherited =
-                full.fields.iter().enumerate().map(|(item, own)| kept((own, full.inherited.get(item)))).collect();
-            let next = Open { key: full.key.clone(), inherited, ..Open::default() };
+            |open: &&mut Open| open.pages.count() >= self.layout.max_pages || open.pages.ranges().len() == MAX_RANGES;
+        if let Some(full) = self.streams[index].open.as_mut().filter(is_full) {
+            let sequel = full.sequel();
             self.close(index)?;
-            self.streams[index].open = Some(next);
+            self.streams[index].open = Some(sequel);
         }
-        self.streams[index].has_pages = true;
-        self.streams[index].open.get_or_insert_default().add(&self.layout, &page.reading).map(|()| true)
+        let stream = &mut self.streams[index];
+        stream.has_pages = true;
+        let open = stream.open.get_or_insert_default();
+        for doubt in &page.verdict.doubts {
+            doubt.clone().add_to(&mut open.doubts);
+        }
+        open.add(&self.layout, &page.reading).map(|()| true)
+    }
+
+    /// Whether a page belongs to the stream's open document.
+    fn continues(&self, stream: &Stream, page: &Judged) -> bool {
+        let Some(open) = stream.open.as_ref().filter(|_| !page.starts && !page.verdict.is_unreadable) else {
+            return false;
+        };
+        let layout = &self.layout;
+        let on_page = |item: usize| page.reading.found[item].first().map(|found| found.value.as_ref());
+        let has_whole_key = self.has_whole_key(&page.reading);
+        let is_vouched_for = if layout.has_key() {
+            has_whole_key || page.may_continue && stream.unbroken
+        } else {
+            layout.split_on.is_none() || stream.unbroken
+        };
+        let has_its_key = match &open.key {
+            Some(key) => {
+                layout.keys().zip(key).all(|(item, known)| on_page(item).is_none_or(|value| value == Some(known)))
+            }
+            None => !has_whole_key,
+        };
+        // Half of a joined key can already tell that the page is somebody else's, and so can parts that join alike.
+        let differs = |item: usize| {
+            let is_joined =
+                |key: usize| matches!(&layout.items[key].origin, Origin::Join(parts, _) if parts.contains(&item));
+            let is_another = |value: Option<&Value>| {
+                value.is_none() || open.first_value(item).is_some_and(|known| Some(known) != value)
+            };
+            layout.items[item].identifies
+                && (!has_whole_key || layout.keys().any(is_joined))
+                && on_page(item).is_some_and(is_another)
+        };
+        let is_cut_alike =
+            page.verdict.whole_key == open.whole_key || !has_whole_key && page.verdict.whole_key.is_none();
+        is_vouched_for && has_its_key && is_cut_alike && !(0..layout.items.len()).any(differs)
+    }
+
+    /// The key of the document that a page would start. `None` if it may start none that has an owner.
+    fn key_to_start_with(&self, stream: &Stream, page: &Judged) -> Option<Vec<Value>> {
+        let layout = &self.layout;
+        let may_start =
+            page.starts || layout.split_on.is_none() || self.has_whole_key(&page.reading) && stream.open.is_some();
+        if !may_start || page.verdict.is_unreadable {
+            return None;
+        }
+        let value = |key: usize| match page.reading.found[key].first() {
+            Some(found) => found.value.clone(),
+            None => layout.items[key].default.clone(),
+        };
+        layout.keys().map(value).collect()
     }
 
     fn close(&mut self, index: usize) -> Result<(), Undecodable> {
-        let Some(Open { pages, mut fields, inherited, remarks, .. }) = self.streams[index].open.take() else {
-            return Ok(());
-        };
-        let (mut document, mut faults) =
-            (Document { pages, remarks: remarks.messages(), ..Document::default() }, Vec::new());
-        let first_page = document.pages.first().unwrap_or(0);
-        for (at, item) in self.layout.items.iter().enumerate().filter(|(_, item)| !item.is_trigger) {
-            if fields[at].first.is_none() {
-                // The parts of a joined field may be on different pages.
-                let derived = || {
-                    item.derive(
-                        |other| fields[other].first.as_ref().map(|first| &first.1),
-                        self.job,
-                        first_page,
-                        &mut faults,
-                    )
-                    .filter(|found| found.value.is_some())
-                };
-                let from_before = inherited
-                    .get(at)
-                    .and_then(|before| before.first.clone())
-                    .filter(|_| item.take == Take::First && !item.per_page);
-                let derived = (!item.origin.uses().is_empty() && !fields[at].varies).then(derived).flatten();
-                fields[at].first =
-                    from_before.or(derived.or_else(|| item.by_default()).map(|found| (first_page, found)));
-            }
-            let Gathered { first: Some((page, Found { hit, value: Some(first) })), last, all, varies, .. } =
-                &fields[at]
-            else {
-                continue;
-            };
-            document.provenance.push(Provenance {
-                field: item.name.clone(),
-                page: *page,
-                line: hit.line,
-                column: hit.column,
-                text: hit.text.clone(),
-            });
-            if item.hidden {
-                continue;
-            }
-            let last = last.as_ref().unwrap_or(first).clone();
-            let mut distinct = HashSet::new();
-            let fact = match item.take {
-                _ if !all.is_empty() => Fact::List(
-                    all.iter()
-                        .map(|(_, value)| value)
-                        .filter(|value| distinct.insert(value.sort_key()))
-                        .cloned()
-                        .collect(),
-                ),
-                Take::First | Take::All => Fact::One(first.clone()),
-                Take::Last => Fact::One(last),
-                Take::Range if *first <= last => Fact::Range(first.clone(), last),
-                Take::Range => Fact::Range(last, first.clone()),
-            };
-            document.varying.extend((*varies && matches!(fact, Fact::One(_))).then(|| item.name.to_lowercase()));
-            document.page_values.extend(item.per_page.then(|| (item.name.clone(), all.clone())));
-            document.fields.insert(item.name.clone(), fact);
+        let Some(open) = self.streams[index].open.take() else { return Ok(()) };
+        let mut faults = Vec::new();
+        let mut document = open.into_document(&self.layout, self.job, &mut faults);
+        if let Some(part) = self.layout.parts.get(index) {
+            document.fields.insert(PART.to_owned(), Fact::One(Value::Text(part.name.clone())));
         }
-        document.fields.extend(
-            self.layout.parts.get(index).map(|part| (PART.to_owned(), Fact::One(Value::Text(part.name.clone())))),
-        );
+        // What was exported is one document by the word of the archive that it came from.
+        if self.job.is_exported() {
+            document.doubts.clear();
+        }
         self.done.push(document);
         self.report(faults)
     }
@@ -350,39 +358,6 @@ impl<'a> Splitter<'a> {
     fn end_unmatched(&mut self) {
         let pages = std::mem::take(&mut self.unmatched);
         self.done.extend((pages.count() > 0).then(|| Document { pages, unmatched: true, ..Document::default() }));
-    }
-}
-
-impl Open {
-    fn add(&mut self, layout: &Layout, reading: &Reading) -> Result<(), Undecodable> {
-        self.pages.push(reading.page);
-        reading.remarks.iter().for_each(|remark| self.remarks.add(remark.clone(), self.pages.count()));
-        self.fields.resize_with(layout.items.len(), Gathered::default);
-        for ((item, gathered), found) in
-            layout.items.iter().zip(&mut self.fields).zip(&reading.found).filter(|((item, _), _)| !item.is_trigger)
-        {
-            for found in found.iter().take(if item.take == Take::First { 1 } else { usize::MAX }) {
-                let Some(value) = &found.value else {
-                    gathered.varies = true;
-                    continue;
-                };
-                gathered.varies |=
-                    gathered.first.get_or_insert_with(|| (reading.page, found.clone())).1.value.as_ref() != Some(value);
-                gathered.last = Some(value.clone());
-                if (item.take == Take::All || item.per_page)
-                    && gathered.seen.insert((if item.per_page { reading.page } else { 0 }, value.sort_key()))
-                {
-                    gathered.all.push((reading.page, value.clone()));
-                }
-            }
-            if gathered.all.len() > MAX_VALUES {
-                return Err(Undecodable(format!(
-                    "page {}: {} has more than {MAX_VALUES} values in one document; set max_pages, or take a range",
-                    reading.page, item.name
-                )));
-            }
-        }
-        Ok(())
     }
 }
 

@@ -7,7 +7,7 @@ use crate::decode::{Pages, testing};
 use crate::rules::Rules;
 
 /// Splits `data`, in which `|` is a form feed and `/` a line feed, by the keys of a report.
-fn documents(keys: &str, data: &str) -> Result<(Vec<Document>, Vec<String>), String> {
+pub(super) fn documents(keys: &str, data: &str) -> Result<(Vec<Document>, Vec<String>), String> {
     let rules = Rules::of(&format!("[report.r]\n{keys}")).map_err(|problems| problems.to_string())?;
     let (data, mut job) = (data.replace('|', "\x0c").replace('/', "\n"), Attributes::default());
     job.set("file", "PAY_2026-03.txt");

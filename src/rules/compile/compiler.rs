@@ -117,7 +117,7 @@ fn complete_reports(
 ) -> Table<Arc<Report>> {
     for (rank, (name, distribution)) in (0..).zip(distributions) {
         if let Some(Some(report)) = reports.entries.get_mut(&name) {
-            report.distributions.push(Distribution { rank, ..distribution });
+            report.add_distribution(Distribution { rank, ..distribution });
         }
     }
     for report in reports.entries.values_mut().flatten() {

@@ -12,6 +12,7 @@ use crate::model::csv_file::CsvFile;
 use crate::model::problem::suggest;
 use crate::model::units::Hex;
 use crate::rules::written::{self, Name, Spanned};
+use crate::split::Say;
 use crate::split::{Columns, DateFormat, Finder, Item, Origin, Parser, Rows, Take, Test};
 
 const ANYWHERE: (i64, i64) = (1, i32::MAX as i64);
@@ -133,6 +134,8 @@ impl<'a, 'c> Items<'a, 'c> {
             hidden: keys.hidden,
             is_key: false,
             identifies: false,
+            say: Say::None,
+            is_partial: keys.partial,
         })
     }
 
@@ -321,6 +324,7 @@ fn mistake(keys: &written::Item, is_trigger: bool) -> Option<&'static str> {
         || keys.take.is_some()
         || keys.per_page
         || keys.hidden
+        || keys.partial
         || elsewhere.contains(&true);
     let is_empty = keys.text.as_ref().or(keys.mask.as_ref()).is_some_and(String::is_empty)
         || keys.hex.as_ref().is_some_and(|hex| hex.0.is_empty());

@@ -31,6 +31,8 @@ impl Checker<'_> {
         let keyed = items.mark_key(&rule.split_by);
         let keep_from = items.keep_from(rule);
         let related_by: Option<Vec<String>> = rule.related_by.iter().map(|field| items.related_by(field)).collect();
+        let page_number = items.page_evidence(rule.page_number.as_ref());
+        let page_count = items.page_evidence(rule.page_count.as_ref());
         let mut layout = Layout { items: items.items.clone(), ..Layout::default() };
         let table = match &rule.table {
             Some(table) => items.into_table(table).map(Some),
@@ -50,6 +52,8 @@ impl Checker<'_> {
             return None;
         }
         self.splitting(rule, &mut layout)?;
+        layout.page_number = page_number?;
+        layout.page_count = page_count?;
         Some(Report {
             name: name.to_string(),
             format: format?.unwrap_or_default(),
@@ -91,7 +95,9 @@ impl Checker<'_> {
         layout.skip_first = rule.skip_first.into();
         layout.skip_last = rule.skip_last.into();
         layout.max_pages = rule.max_pages.map_or(u64::MAX, Into::into);
-        layout.holds_on_bad_values = rule.bad_value == BadValue::Hold;
+        layout.holds_on_bad_values = rule.bad_value != Some(BadValue::Remark);
+        layout.holds_on_bad_keys = rule.bad_value == Some(BadValue::Hold);
+        layout.is_shared = rule.shared;
         Some(())
     }
 
@@ -190,6 +196,16 @@ impl<'a> Items<'a, '_> {
             return self.checker.wrong(field.span(), "keep_from needs a date field that is not hidden", None);
         }
         Some(Some(item.name.clone()))
+    }
+
+    /// `Some(None)` if no field is named.
+    fn page_evidence(&mut self, field: Option<&Name>) -> Option<Option<usize>> {
+        let Some(field) = field else { return Some(None) };
+        let index = self.index(field, "field")?;
+        if self.items[index].parser.kind() != Type::Integer {
+            return self.checker.wrong(field.span(), "this needs a field of type \"integer\"", None);
+        }
+        Some(Some(index))
     }
 
     fn related_by(&mut self, field: &Name) -> Option<String> {

@@ -87,6 +87,8 @@ pub struct Item {
     pub per_page: bool,
     /// The field serves other fields and conditions on pages, and is not kept. Default: `false`.
     pub hidden: bool,
+    /// `true` says that it is meant to be a part of a longer value, so that this withholds no document. Default: `false`.
+    pub partial: bool,
 }
 
 fn any_value(_: &mut SchemaGenerator) -> Schema {

@@ -41,8 +41,16 @@ pub struct Report {
     pub skip_last: u16,
     /// Custom reports. Each takes the pages for which its condition holds, and a page may be in several.
     pub part: Named<Part>,
-    /// For a value that does not parse: `hold` the job, or `remark` on it and go on without the value. Default: `hold`.
-    pub bad_value: BadValue,
+    /// For a value that does not parse: `hold` the job, or `remark` on it and go on without the value. Default: `hold`,
+    /// except that a key which does not parse withholds only its document.
+    pub bad_value: Option<BadValue>,
+    /// `true` says that a document may have several owners: a second key on a page, or a change in a field that a
+    /// distribution chooses by, does not withhold it. Default: `false`.
+    pub shared: bool,
+    /// An integer field with each page's number in its document. A gap withholds the document. Default: none.
+    pub page_number: Option<Name>,
+    /// An integer field with the number of pages in the document. Another count withholds it. Default: none.
+    pub page_count: Option<Name>,
     /// The report's detail lines, for export as CSV, XLSX or JSON.
     pub table: Option<Table>,
     /// An index post-processor: a program that can change the documents' values before they are archived.
@@ -66,10 +74,9 @@ fn boolean_or_condition(_: &mut SchemaGenerator) -> Schema {
     json_schema!({ "type": ["boolean", "string"] })
 }
 
-#[derive(Default, PartialEq, Deserialize, JsonSchema)]
+#[derive(PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum BadValue {
-    #[default]
     Hold,
     Remark,
 }

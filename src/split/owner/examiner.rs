@@ -1,0 +1,286 @@
+//! Judging what one page says of its owner.
+
+use super::landmark::Landmark;
+use super::sighting::Sighting;
+use super::survey::Usual;
+use super::words::{self, has_digit};
+use super::{Doubt, Say};
+use crate::model::page::Page;
+use crate::split::reading::{Found, Reading};
+use crate::split::{Item, Layout, Origin, Parser};
+
+#[derive(Default)]
+pub struct Verdict {
+    pub doubts: Vec<Doubt>,
+    /// It has a key that cannot be read, so it is not the page before's owner's.
+    pub is_unreadable: bool,
+    /// The whole of a key of which the rule has read too little. It tells this owner from their neighbours.
+    pub whole_key: Option<String>,
+    /// The page before is the top of this one.
+    pub about_the_page_before: Option<Doubt>,
+}
+
+#[derive(Default)]
+pub struct Examiner(Vec<Watch>);
+
+/// One value that names an owner.
+struct Watch {
+    index: usize,
+    usual: Usual,
+    /// On the last page that had it.
+    last: Option<Sighting>,
+    /// The page before had the heading, and ended above the value's place.
+    follows_a_bare_heading: bool,
+}
+
+/// What is wrong with a value. The text goes on from the field's name.
+enum Flaw {
+    /// There should be a value, and what was read is not it.
+    Unreadable {
+        line: usize,
+        what: String,
+    },
+    Cut {
+        line: usize,
+        read: String,
+        whole: String,
+    },
+    SecondOwner {
+        line: usize,
+        what: String,
+    },
+}
+
+impl Examiner {
+    pub(super) fn new(usual: Vec<(usize, Usual)>) -> Self {
+        let watch = |(index, usual)| Watch { index, usual, last: None, follows_a_bare_heading: false };
+        Self(usual.into_iter().map(watch).collect())
+    }
+
+    /// Takes the values that cannot be trusted out of `reading`.
+    pub fn examine(&mut self, layout: &Layout, page: &Page, reading: &mut Reading) -> Verdict {
+        let mut verdict = Verdict::default();
+        for watch in &mut self.0 {
+            let item = &layout.items[watch.index];
+            // A person corrects the field that is kept, which may be made of this one.
+            let settled_by =
+                layout.items.iter().find(|key| key.origin.uses().contains(&watch.index) && item.hidden).unwrap_or(item);
+            let name = &item.name;
+            let flaws = watch.flaws(layout, page, reading, &mut verdict);
+            for flaw in flaws {
+                let doubt = match flaw {
+                    Flaw::Unreadable { line, what } => {
+                        verdict.is_unreadable |= item.identifies;
+                        discard(layout, watch.index, reading);
+                        Doubt::at(page.number, line, format!("{name} {what}")).about(&settled_by.name)
+                    }
+                    Flaw::Cut { line, read, whole } => {
+                        let doubt =
+                            Doubt::at(page.number, line, format!("{name} {read:?} is only a part of {whole:?}"));
+                        if item.identifies {
+                            verdict.whole_key.get_or_insert_default().push_str(&whole);
+                        }
+                        doubt.about(&settled_by.name)
+                    }
+                    Flaw::SecondOwner { .. } if layout.is_shared => continue,
+                    Flaw::SecondOwner { line, what } => Doubt::at(page.number, line, format!("{name} {what}")),
+                };
+                verdict.doubts.push(doubt);
+            }
+        }
+        verdict
+    }
+}
+
+/// Leaves an item, and those that are made of it, on the page but without a value.
+fn discard(layout: &Layout, index: usize, reading: &mut Reading) {
+    reading.found[index] = vec![Found { hit: Default::default(), value: None }];
+    for (other, item) in layout.items.iter().enumerate() {
+        if item.origin.uses().contains(&index) {
+            discard(layout, other, reading);
+        }
+    }
+}
+
+fn unreadable(line: usize, what: String) -> Option<Flaw> {
+    Some(Flaw::Unreadable { line, what })
+}
+
+impl Watch {
+    fn flaws(&mut self, layout: &Layout, page: &Page, reading: &Reading, verdict: &mut Verdict) -> Vec<Flaw> {
+        let item = &layout.items[self.index];
+        let names_the_owner = item.identifies || item.say == Say::Names;
+        let followed_a_bare_heading = std::mem::take(&mut self.follows_a_bare_heading);
+        if let Some(misread) = reading.misread.iter().find(|misread| misread.item == self.index) {
+            return Vec::from_iter(unreadable(misread.line, misread.what.clone()));
+        }
+        if reading.found[self.index].is_empty() {
+            // Beside a key, a value that names the recipient may well be missing.
+            if !item.identifies && (layout.has_key() || !names_the_owner) || item.default.is_some() {
+                return Vec::new();
+            }
+            self.follows_a_bare_heading = self.is_a_bare_heading(page);
+            return Vec::from_iter(self.missing(item, page));
+        }
+        if matches!(item.origin, Origin::Tag(_)) {
+            return Vec::from_iter(second_tag(&reading.found[self.index]));
+        }
+        let Some(seen) = Sighting::of(&layout.items, self.index, page, reading) else { return Vec::new() };
+        let mut flaws = Vec::new();
+        if names_the_owner {
+            flaws.extend(self.spoilt(item, &seen).or_else(|| self.misplaced(page, &seen)));
+        }
+        if flaws.is_empty() && !item.is_partial {
+            flaws.extend(self.cut(&seen));
+        }
+        flaws.extend(self.second(page, &seen));
+        if followed_a_bare_heading && !self.has_heading(page) && !layout.is_shared {
+            let what = format!("it ends above the place of {}, and is the top of page {}", item.name, page.number);
+            verdict.about_the_page_before = Some(Doubt::at(page.number - 1, 0, what));
+        }
+        self.last = Some(seen);
+        flaws
+    }
+
+    fn spoilt(&self, item: &Item, seen: &Sighting) -> Option<Flaw> {
+        let Sighting { line, read, .. } = seen;
+        let is_of_a_number = |c: char| c.is_numeric() || c.is_whitespace() || "+-.,'’".contains(c);
+        if seen.is_overstruck {
+            unreadable(*line, format!("{read:?} is printed over other characters"))
+        } else if !read.contains(char::is_alphanumeric) || seen.is_starred() && !self.usual.is_starred {
+            unreadable(*line, format!("{read:?} is blotted out"))
+        } else if matches!(item.parser, Parser::Integer(_)) && !read.chars().all(is_of_a_number) {
+            unreadable(*line, format!("{read:?} is not only a number"))
+        } else {
+            None
+        }
+    }
+
+    /// A rule that does not find the value in its place may find another further on.
+    fn misplaced(&self, page: &Page, seen: &Sighting) -> Option<Flaw> {
+        let Sighting { line, read, .. } = seen;
+        let usual = &self.usual;
+        if let Some(passed) = &seen.passed_over
+            && (!usual.passes_over || seen.has_passed_a_likeness() && !usual.passes_a_likeness)
+        {
+            return unreadable(*line, format!("{read:?} stands after {passed:?}, and not at its label"));
+        }
+        let is_far = seen.gap.zip(usual.gap).is_some_and(|(gap, usual)| gap > usual + 3);
+        if is_far
+            && read.starts_with(char::is_alphabetic)
+            && usual.model.as_ref().is_some_and(|model| seen.places.start >= model.places.end)
+        {
+            return unreadable(*line, format!("has no value at its label, and {read:?} is what follows"));
+        }
+        if self.last.as_ref().is_some_and(|last| last.whole == seen.whole) {
+            return None;
+        }
+        if seen.is_a_reference && !usual.is_a_reference {
+            return unreadable(*line, format!("{read:?} is where the page names somebody else"));
+        }
+        let label = usual.label.as_ref().filter(|label| label.is_close)?;
+        let mut in_place = label.occurrences(page).into_iter().filter(|at| at.is_at_its_usual_line);
+        let first = in_place.next()?;
+        let is_at_a_label =
+            [&first].into_iter().any(|at| seen.is_repeated_at(at)) || in_place.any(|at| seen.is_repeated_at(&at));
+        if is_at_a_label || first.line + label.down == seen.line && seen.labels.iter().any(|own| own.is_like(label)) {
+            return None;
+        }
+        unreadable(*line, format!("{read:?} is not what stands at {:?} on line {}", label.name(), first.line))
+    }
+
+    fn cut(&mut self, seen: &Sighting) -> Option<Flaw> {
+        let usual = &mut self.usual;
+        let has_slipped = seen.is_cut() && usual.length.is_some_and(|length| length > seen.read.len());
+        let whole = if !usual.left.allows(&seen.left)
+            || !usual.right.allows(&seen.right)
+            || has_slipped
+            || usual.lettered.is_shared(seen)
+        {
+            seen.whole.clone()
+        } else {
+            format!("{} {}", seen.whole, seen.next_word.as_ref().filter(|_| !usual.has_neighbour)?)
+        };
+        Some(Flaw::Cut { line: seen.line, read: seen.read.clone(), whole })
+    }
+
+    /// The value's label or the page's heading stands on the page again, with another value.
+    fn second(&self, page: &Page, seen: &Sighting) -> Option<Flaw> {
+        let own_label =
+            seen.labels.last().filter(|own| !self.usual.label.as_ref().is_some_and(|usual| usual.is_like(own)));
+        let labels = self.usual.label.iter().chain(own_label);
+        // A heading says less than a label, and most pages have both.
+        let heading =
+            self.usual.heading.iter().filter(|_| !self.usual.label.as_ref().is_some_and(|label| label.is_close));
+        labels.chain(heading).find_map(|landmark| {
+            rival(landmark, page, seen, |line| line + landmark.down != seen.line || landmark.down == 0)
+        })
+    }
+
+    /// Signs that a page without the value should have had one.
+    fn missing(&self, item: &Item, page: &Page) -> Option<Flaw> {
+        if matches!(item.origin, Origin::Tag(_)) && page.starts_group {
+            return unreadable(0, "is missing from the page group that starts here".into());
+        }
+        let known = self.last.as_ref().or(self.usual.model.as_ref())?;
+        if let Some(label) = &self.usual.label {
+            for at in label.occurrences(page).iter().filter(|at| at.is_at_its_usual_line) {
+                let word = at.first_word();
+                let line = at.line + label.down;
+                if self.last.is_some() && known.is_repeated_at(at) || words::is_common(word) {
+                    continue;
+                }
+                // Below a label, only a number is out of place: the body of the page may start there.
+                let is_a_value = label.is_close && (label.down == 0 || has_digit(word) || word.contains('*'));
+                if word.is_empty() && label.is_close && !self.usual.label_stands_alone {
+                    return unreadable(line, format!("has no value at {:?}", label.name()));
+                } else if !word.is_empty() && (is_a_value || words::is_nearly_like(word, &known.whole)) {
+                    return unreadable(line, format!("{word:?} is not where, or what, the rule reads"));
+                }
+            }
+        }
+        if let Some(model) = &self.usual.model
+            && let Some(line) = page.line(model.line)
+        {
+            let mut in_place =
+                words::tokens(line.columns(), 0).filter(|token| token.start.abs_diff(model.places.start) <= 3);
+            let likeness = in_place.find_map(|token| {
+                Some(words::text(line.columns(), token)).filter(|word| words::is_nearly_like(word, &model.whole))
+            });
+            if let Some(word) = likeness.filter(|word| self.last.as_ref().is_none_or(|last| last.whole != *word)) {
+                return unreadable(model.line, format!("{word:?} is not where, or what, the rule reads"));
+            }
+        }
+        let is_further_down = |landmark: &Landmark, line: usize| line > *landmark.lines.end();
+        let mut landmarks = self.usual.label.iter().chain(&self.usual.heading);
+        landmarks
+            .find_map(|landmark| rival(landmark, page, self.last.as_ref()?, |line| is_further_down(landmark, line)))
+    }
+
+    fn has_heading(&self, page: &Page) -> bool {
+        self.usual
+            .heading
+            .as_ref()
+            .is_some_and(|heading| heading.occurrences(page).iter().any(|at| at.is_at_its_usual_line))
+    }
+
+    fn is_a_bare_heading(&self, page: &Page) -> bool {
+        let last_printed =
+            page.lines().iter().rposition(|line| !line.columns().is_empty()).map_or(0, |index| index + 1);
+        let ends_early = |heading: &Landmark| last_printed < heading.lines.end() + heading.down;
+        self.usual.heading.as_ref().is_some_and(ends_early) && self.has_heading(page)
+    }
+}
+
+fn rival(landmark: &Landmark, page: &Page, own: &Sighting, is_wanted: impl Fn(usize) -> bool) -> Option<Flaw> {
+    let at =
+        landmark.occurrences(page).into_iter().find(|at| is_wanted(at.line) && own.is_rivalled_at(landmark, at))?;
+    let what = format!("is {:?} here, in a document of {:?}", at.first_word(), own.whole);
+    Some(Flaw::SecondOwner { line: at.line + landmark.down, what })
+}
+
+fn second_tag(found: &[Found]) -> Option<Flaw> {
+    let first = found.first()?;
+    let other = found.iter().find(|other| other.value != first.value)?;
+    Some(Flaw::SecondOwner { line: 0, what: format!("is both {:?} and {:?}", first.hit.text, other.hit.text) })
+}

@@ -1,0 +1,163 @@
+use crate::split::tests::documents;
+use crate::split::{Document, fields_json};
+
+const AT_ITS_PLACE: &str = "field.k = { line = 1, column = 10, width = 8 }";
+const MASKED: &str = "field.k = { line = 1, column = 10, mask = '########' }";
+const AFTER_LABEL: &str = "trigger.l = { text = 'ACCOUNT' }\nfield.k = { from = 'l', mask = '########' }";
+const ANY_TEXT: &str = "trigger.l = { text = 'ACCOUNT' }\nfield.k = { from = 'l' }";
+const BY_PATTERN: &str = "field.k = { pattern = 'ACCOUNT: *(\\d{8})' }";
+const BESIDE_LABEL: &str = "trigger.l = { text = 'ACCOUNT' }\nfield.k = { from = 'l', right = 9, mask = '########' }";
+const INTEGER: &str = "field.k = { line = 1, column = 10, width = 8, type = 'integer' }";
+const EVERY_WAY: [&str; 7] = [AT_ITS_PLACE, MASKED, AFTER_LABEL, ANY_TEXT, BY_PATTERN, BESIDE_LABEL, INTEGER];
+
+fn found(keys: &str, data: &str) -> Vec<Document> {
+    documents(&format!("{keys}\nsplit_by = ['k']\ncontinues = true"), data).unwrap().0
+}
+
+/// Each document's pages, with its key, or a `!` if it is withheld.
+fn split(keys: &str, data: &str) -> String {
+    let shown = |document: &Document| match fields_json(&document.fields).get("k") {
+        _ if document.is_withheld() => format!("{}!", document.pages),
+        Some(key) => format!("{}={key}", document.pages).replace('"', ""),
+        None => format!("{}?", document.pages),
+    };
+    found(keys, data).iter().map(shown).collect::<Vec<_>>().join(" ")
+}
+
+fn between_two_owners(page: &str) -> String {
+    format!("ACCOUNT: 11111111/A|{page}/B|ACCOUNT: 33333333/C")
+}
+
+#[test]
+fn a_spoilt_key_is_withheld_alone_however_the_rule_reads_it() {
+    for keys in EVERY_WAY {
+        for spoilt in ["ACCOUNT:", "ACCOUNT: ********", "ACCOUNT: 1111****", "ACCOUNT:           DATE 20260331"] {
+            let outcome = split(keys, &between_two_owners(spoilt));
+            assert_eq!(outcome, "1=11111111 2! 3=33333333", "{keys} with {spoilt}");
+        }
+    }
+}
+
+#[test]
+fn a_longer_or_shifted_key_is_read_whole_or_withheld() {
+    for keys in EVERY_WAY {
+        for (page, whole) in [
+            ("ACCOUNT: 111111119", "111111119"),
+            ("ACCOUNT: 11111111A", "11111111A"),
+            ("ACCOUNT: A11111111", "A11111111"),
+            ("ACCOUNT: 11111111-2", "11111111-2"),
+            ("ACCOUNT: 11111111 22", "11111111 22"),
+            ("ACCOUNT:  22222222", "22222222"),
+            ("ACCOUNT:22222222", "22222222"),
+            ("/ACCOUNT: 22222222", "22222222"),
+        ] {
+            let outcome = split(keys, &between_two_owners(page));
+            let right = ["2!".to_owned(), format!("2={whole}")].map(|second| format!("1=11111111 {second} 3=33333333"));
+            assert!(right.contains(&outcome), "{keys} with {page}: {outcome}");
+        }
+    }
+}
+
+#[test]
+fn a_second_owner_on_a_page_withholds_its_document() {
+    for keys in EVERY_WAY {
+        assert_eq!(
+            split(keys, &between_two_owners("ACCOUNT: 22222222/X///ACCOUNT: 44444444")),
+            "1=11111111 2! 3=33333333",
+            "{keys}"
+        );
+    }
+    assert_eq!(split(AT_ITS_PLACE, &between_two_owners("MORE////ACCOUNT: 44444444")), "1-2! 3=33333333");
+    assert_eq!(split(MASKED, "ACCOUNT: 11111111       ACCOUNT: 22222222"), "1!");
+    let unlabelled = "field.k = { line = 3, column = 1, width = 4 }";
+    assert_eq!(split(unlabelled, "ELM BANK/ANN/1111/x|ELM BANK/BOB/2222/x/ELM BANK/CY/3333"), "1=1111 2!");
+    let shared = format!("{MASKED}\nshared = true");
+    assert_eq!(split(&shared, "ACCOUNT: 11111111/ACCOUNT: 22222222"), "1=11111111");
+}
+
+#[test]
+fn a_name_that_is_cut_is_kept_apart_and_says_where() {
+    let keys = "field.k = { line = 1, column = 9, width = 4 }";
+    let data = "BRANCH: WOOD|BRANCH: WOODFORD|more|BRANCH: WOOD END|BRANCH: BATH";
+    assert_eq!(split(keys, data), "1=WOOD 2-3! 4! 5=BATH");
+    assert_eq!(found(keys, data)[1].doubts[0].reason, "page 2, line 1: k \"WOOD\" is only a part of \"WOODFORD\"");
+    assert_eq!(split(keys, "BRANCH: WOODFORD"), "1!");
+    assert_eq!(split(&keys.replace('}', ", partial = true }"), data), "1-4=WOOD 5=BATH");
+}
+
+#[test]
+fn letters_beside_a_number_are_left_out_only_while_they_tell_nobody_apart() {
+    assert_eq!(split(AFTER_LABEL, "ACCOUNT: 11111111Z|ACCOUNT: 22222222T"), "1=11111111 2=22222222");
+    assert_eq!(split(AFTER_LABEL, "ACCOUNT: A11111111|ACCOUNT: C22222222|ACCOUNT: B11111111"), "1! 2=22222222 3!");
+}
+
+#[test]
+fn a_misfit_is_not_passed_over_for_a_later_number() {
+    assert_eq!(split(AFTER_LABEL, "ACCOUNT: 1234567    DATE 20260331"), "1!");
+    assert_eq!(split(AFTER_LABEL, "ACCOUNT: 20-40-60 11111111|ACCOUNT: 20-40-61 22222222"), "1=11111111 2=22222222");
+}
+
+#[test]
+fn sound_pages_raise_no_doubt() {
+    for keys in EVERY_WAY {
+        let data = "ACCOUNT: 11111111///TRANSFER TO ACCOUNT: 22222222/ACCOUNT SUMMARY/ACCOUNT: 11111111/ACCOUNT: ****1111\
+                    |//01-03-26  12345678  1,000.00/YOUR ACCOUNT IS IN CREDIT|ACCOUNT: 22222222";
+        let keys = keys.replace("'ACCOUNT' }", "'ACCOUNT', line = [1, 2] }");
+        assert_eq!(split(&keys, data), "1-2=11111111 3=22222222", "{keys}");
+    }
+    assert_eq!(split(AFTER_LABEL, "ACCOUNT: 11111111|ACCOUNT: (CONTINUED)"), "1-2=11111111");
+    let prefix = "field.k = { line = 1, column = 10, width = 3 }";
+    assert_eq!(
+        split(prefix, "ACCOUNT: 10011111/ACCOUNT: 10099999|ACCOUNT: 100222222|ACCOUNT: 33333333"),
+        "1-2=100 3=333"
+    );
+    let packed = "field.k = { line = 1, column = 1, width = 8 }";
+    assert_eq!(split(packed, "BATH    SMITH|WOODFORDJONES"), "1=BATH 2=WOODFORD");
+    let below = "trigger.l = { text = 'EMPLOYEE' }\nfield.k = { from = 'l', down = 1, mask = '####' }";
+    assert_eq!(
+        split(below, "EMPLOYEE  NAME/1111      ANN/PAY 2222|MORE|EMPLOYEE  NAME/2222      BOB"),
+        "1-2=1111 3=2222"
+    );
+    assert_eq!(split(below, "EMPLOYEE  NAME/1111      ANN|EMPLOYEE  NAME/          BOB"), "1=1111 2!");
+}
+
+#[test]
+fn a_page_break_between_a_heading_and_its_key_withholds_the_document_before() {
+    let data = "ELM BANK/ANN/ACCOUNT: 11111111|ELM BANK/BOB|ACCOUNT: 22222222|ELM BANK/CY/ACCOUNT: 33333333";
+    assert_eq!(split(AFTER_LABEL, data), "1-2! 3=22222222 4=33333333");
+}
+
+#[test]
+fn page_numbers_are_evidence_where_the_rule_names_them() {
+    let keys = "field.k = { line = 2, column = 1, mask = '####' }\npage_number = 'n'\npage_count = 'of'
+                field.n = { pattern = 'PAGE (\\d+)', type = 'integer' }\nfield.of = { pattern = 'OF (\\d+)', type = 'integer' }";
+    assert_eq!(split(keys, "PAGE 1 OF 2/1111|PAGE 2 OF 2|PAGE 1 OF 1/1111|PAGE 1 OF 1/2222"), "1-3=1111 4=2222");
+    assert_eq!(split(keys, "PAGE 1 OF 1/1111|PAGE 1 OF 2|PAGE 2 OF 2"), "1=1111 2-3!");
+    assert_eq!(split(keys, "PAGE 1 OF 2/1111|PAGE 2 OF 3|PAGE 1 OF 2/2222|PAGE 2 OF 2/3333"), "1-2! 3! 4!");
+}
+
+#[test]
+fn what_was_learnt_from_the_first_pages_holds_for_the_rest() {
+    let mut pages: Vec<_> = (1..=400).map(|number| format!("ACCOUNT: {number:08}")).collect();
+    pages[2] += "1";
+    pages[390] += "1";
+    let withheld: Vec<_> = found(AT_ITS_PLACE, &pages.join("|"))
+        .into_iter()
+        .filter(Document::is_withheld)
+        .map(|document| document.pages.to_string())
+        .collect();
+    assert_eq!(withheld, ["3", "391"]);
+}
+
+#[test]
+fn a_value_that_chooses_the_reader_must_not_change_within_a_document() {
+    let rules = |keys: &str| {
+        format!(
+            "field.k = {{ line = 1, column = 1 }}\nfield.b = {{ line = 2, column = 1 }}\nsplit_by = ['k']\n{keys}
+             [[distribution]]\nreport = 'r'\nwhen = \"b = 'ASH'\"\nto = ['file:/srv/ash']"
+        )
+    };
+    let doubts = |keys| documents(&rules(keys), "7/ASH|7/ELM").unwrap().0.remove(0).doubts;
+    assert_eq!(doubts("")[0].reason, "page 2, line 2: b is \"ELM\" here, in a document of \"ASH\"");
+    assert_eq!(doubts("shared = true"), []);
+}
