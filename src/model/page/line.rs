@@ -1,6 +1,7 @@
 //! One printed line, and what happens when a column is struck twice.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use unicode_width::UnicodeWidthChar;
 
@@ -63,6 +64,19 @@ impl Line {
 
     pub fn extras(&self) -> &[(usize, char)] {
         &self.extras
+    }
+
+    /// Whether two different characters, neither a blank nor an underscore, share a place in `columns`, from 1.
+    pub fn is_overstruck(&self, columns: Range<usize>) -> bool {
+        // What was covered after the limit is not known.
+        if self.extras.len() >= MAX_EXTRAS {
+            return !columns.is_empty();
+        }
+        self.extras.iter().any(|&(index, covered)| {
+            let is_ink = !is_mark(covered) && covered != NO_BREAK_SPACE;
+            let last = index + covered.width().unwrap_or(1);
+            is_ink && (index + 1..=last).any(|column| columns.contains(&column))
+        })
     }
 
     /// Prints `text`, which has no controls or marks, from `column` on.
@@ -145,7 +159,7 @@ impl Line {
         }
     }
 
-    fn push_columns(&self, range: std::ops::Range<usize>, out: &mut String) {
+    fn push_columns(&self, range: Range<usize>, out: &mut String) {
         if self.extras.is_empty() {
             out.extend(self.columns[range].iter().filter(|&&c| c != WIDE_TAIL));
             return;
@@ -240,6 +254,16 @@ mod tests {
     fn underlining_does_not_change_a_field() {
         assert_eq!(struck(&["CHERRY HILL", "_____________"]).field(1, 20), "CHERRY HILL");
         assert_eq!(struck(&["CHERRY_HILL"]).field(1, 20), "CHERRY_HILL");
+    }
+
+    #[test]
+    fn only_two_different_characters_in_one_place_are_an_overstrike() {
+        for passes in [["KEY 1234", "      X"], ["      X", "KEY 1234"]] {
+            let line = struck(&passes);
+            assert_eq!([1..7, 7..8, 5..9, 8..99].map(|columns| line.is_overstruck(columns)), [false, true, true, false]);
+        }
+        assert!(!struck(&["________", "KEY 1234", "KEY 1234", "________"]).is_overstruck(1..9));
+        assert!(struck(&["日~", "x"]).is_overstruck(2..3));
     }
 
     #[test]
