@@ -133,7 +133,7 @@ impl Sighting {
             has_neighbour: [place.end, place.end + 1].iter().any(|&place| at(columns, place) != ' '),
             passed_over: label_end.and_then(|end| passed_over(columns, end..places.start)),
             gap: label_end.map(|end| places.start - end),
-            is_overstruck: line.extras().iter().any(|&(place, c)| value.contains(&place) && c.is_alphanumeric()),
+            is_overstruck: line.is_overstruck(value.start + 1..value.end + 1),
             is_a_reference: words::refers_to_another(columns, label_start),
             labels,
             heading: Landmark::heading_of(page, hit.line, &places),
