@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use jiff::Timestamp;
 
-use crate::db::documents::{Pair, StoredDocument};
+use crate::db::documents::{self, Pair, StoredDocument};
 use crate::db::{Tx, corrections, field_index};
 use crate::model::condition::{Fact, Type, Value};
 use crate::model::error::Result;
@@ -119,6 +119,7 @@ impl Correction {
             };
             corrections::insert(tx, stored.id, record).await?;
         }
+        settle_doubts(tx, stored.id, self.field_names()).await?;
         store_fields(tx, &stored.report, stored.id, &fields, stored.id).await
     }
 }
@@ -129,6 +130,7 @@ pub async fn carry_over(tx: &Tx, report: &str, pair: &Pair) -> Result<()> {
     if records.is_empty() {
         return Ok(());
     }
+    settle_doubts(tx, pair.new, records.iter().map(|record| &record.field).collect()).await?;
     let as_read = corrections::present_fields(tx, pair.new).await?;
     let mut fields = as_read.clone();
     for record in records {
@@ -139,6 +141,18 @@ pub async fn carry_over(tx: &Tx, report: &str, pair: &Pair) -> Result<()> {
         replace(&mut fields, &record.field, converted);
     }
     store_fields(tx, report, pair.new, &fields, pair.old).await
+}
+
+/// A person has said what these fields are, so how they were read no longer matters.
+async fn settle_doubts(tx: &Tx, id: DocumentId, corrected: Vec<&String>) -> Result<()> {
+    let mut doubts = documents::get_even_if_withdrawn(tx, id).await?.document.doubts;
+    if doubts.is_empty() {
+        return Ok(());
+    }
+    doubts.retain(|doubt| {
+        !doubt.field.as_ref().is_some_and(|field| corrected.iter().any(|name| is_same_name(name, field)))
+    });
+    documents::set_doubts(tx, id, doubts).await
 }
 
 async fn store_fields(tx: &Tx, report: &str, id: DocumentId, fields: &Fields, corrected: DocumentId) -> Result<()> {

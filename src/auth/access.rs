@@ -32,7 +32,7 @@ fn fits(pattern: &str, text: &str) -> bool {
     Regex::new(&format!("^{}$", parts.join("[A-Za-z0-9._+-]*"))).is_ok_and(|pattern| pattern.is_match(text))
 }
 
-/// Unmatched pages may be anybody's, and so may those of a document in which a tested field changes, or has any value
+/// Unmatched and withheld pages may be anybody's, and so may those of a document in which a tested field changes, or has any value
 /// that fails the test. A condition gives none of those.
 fn is_wholly_within(condition: &Condition, report: &Report, stored: &StoredDocument, today: Date) -> bool {
     let document = &stored.document;
@@ -47,7 +47,8 @@ fn is_wholly_within(condition: &Condition, report: &Report, stored: &StoredDocum
             holds(&narrowed)
         })
     };
-    let is_mixed = document.unmatched || document.varying.iter().any(|field| condition.mentions(field));
+    let is_mixed =
+        document.unmatched || document.is_withheld() || document.varying.iter().any(|field| condition.mentions(field));
     let mut lists = document
         .fields
         .iter()
@@ -94,7 +95,8 @@ impl Access {
             report.name == stored.report
                 && condition.as_ref().is_none_or(|condition| is_wholly_within(condition, report, stored, today))
         };
-        self.is_admin || self.grants().any(allows)
+        // A rule that was found wrong has made the documents that a reindex replaced.
+        self.is_admin || !stored.is_replaced && self.grants().any(allows)
     }
 
     /// What an index can do to find the allowed documents of some reports.

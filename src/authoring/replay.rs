@@ -54,6 +54,8 @@ pub enum Change {
     Removed,
     /// A document's values.
     Fields,
+    /// Whether a document is withheld.
+    Withheld,
     /// Who gets a document.
     Recipients,
 }
@@ -90,6 +92,8 @@ struct Summary {
     fields: Value,
     page_values: Value,
     recipients: Vec<String>,
+    /// `None` if a person has had their say.
+    is_withheld: Option<bool>,
 }
 
 /// Documents are the same one if they have the same pages and custom report.
@@ -112,9 +116,14 @@ fn place(document: &Document) -> Place {
 
 fn summary(document: &Document, recipients: Vec<String>) -> Summary {
     if document.unmatched {
-        Summary { fields: json!("unmatched"), page_values: Value::Null, recipients }
+        Summary { fields: json!("unmatched"), page_values: Value::Null, recipients, is_withheld: None }
     } else {
-        Summary { fields: fields_json(&document.fields), page_values: json!(document.page_values), recipients }
+        Summary {
+            fields: fields_json(&document.fields),
+            page_values: json!(document.page_values),
+            recipients,
+            is_withheld: Some(document.is_withheld()),
+        }
     }
 }
 
@@ -196,7 +205,11 @@ fn archived_documents(
             let report = current.report(&load.report).ok();
             let addressing = report.and_then(|report| report.address(&stored.document, &stored.attributes, today).ok());
             let recipients = addressing.unwrap_or_default().recipients();
-            places.entry(place(&stored.document)).or_default().before.push(summary(&stored.document, recipients));
+            let mut before = summary(&stored.document, recipients);
+            if stored.is_vouched_for {
+                before.is_withheld = None;
+            }
+            places.entry(place(&stored.document)).or_default().before.push(before);
         }
     }
     replay.changes_documents |= has_other_end;
@@ -215,6 +228,11 @@ fn compare_documents(replay: &mut Replay, pages: &str, Sides { before, after }: 
         side.iter().map(|one| one.fields.clone()).reduce(|one, other| json!([one, other])).unwrap_or_default()
     };
     replay.compare(change, Some(pages), fields(before), fields(after));
+    for (old, new) in before.iter().zip(after) {
+        if let (Some(was), Some(is)) = (old.is_withheld, new.is_withheld) {
+            replay.changes_documents |= replay.compare(Change::Withheld, Some(pages), was.into(), is.into());
+        }
+    }
     let recipients = |side: &[Summary]| side.iter().flat_map(|one| one.recipients.clone()).collect::<Value>();
     replay.compare(Change::Recipients, Some(pages), recipients(before), recipients(after));
 }

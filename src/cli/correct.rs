@@ -2,6 +2,8 @@
 
 use super::ConfigFile;
 use super::flags::name_and_value;
+use super::listing::printable;
+use super::output::note;
 use crate::model::error::Result;
 use crate::model::ids::DocumentId;
 use crate::ops::annotations;
@@ -16,6 +18,17 @@ pub struct Correct {
 
 impl Correct {
     pub async fn run(self, config: &ConfigFile) -> Result<()> {
-        annotations::correct(config.caller().await?, self.id, self.values).await
+        let id = self.id;
+        let corrected = annotations::correct(config.caller().await?, id, self.values).await?;
+        for astray in corrected.astray {
+            note(printable(&astray.to_string()));
+        }
+        if !corrected.new_recipients.is_empty() {
+            note(format!("Document {id} now goes to {}.", printable(&corrected.new_recipients.join(", "))));
+        }
+        if let Some(reason) = corrected.still_listed {
+            note(format!("Document {id} is on the list of unaddressed documents: {}", printable(&reason)));
+        }
+        Ok(())
     }
 }

@@ -2,7 +2,7 @@
 
 use super::ConfigFile;
 use super::flags::RulesPath;
-use super::listing::{Columns, Style};
+use super::listing::{Columns, Style, printable};
 use super::output::note;
 use crate::model::error::{Result, ensure};
 use crate::model::ids::JobId;
@@ -44,7 +44,10 @@ impl ArchivedJobs {
         let mut listing = self.style.listing(COLUMNS);
         let tally = replay::reindex(caller, scope, rules, |difference| listing.row(&difference)).await?;
         listing.finish()?;
-        note(format!("{} of {} reindexed. Nothing was sent.", tally.changed, counted(tally.jobs, "job")));
+        for astray in &tally.astray {
+            note(printable(&astray.to_string()));
+        }
+        note(format!("{} of {} reindexed. Nothing was sent again.", tally.changed, counted(tally.jobs, "job")));
         ensure!(
             tally.unreadable == 0,
             Undecodable,

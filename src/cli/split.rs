@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use super::flags::RulesPath;
-use super::listing::Style;
-use super::output::{Out, note_remarks};
+use super::listing::{Style, printable};
+use super::output::{Out, note, note_remarks};
 use super::{ConfigFile, input};
 use crate::model::error::{Context, Result};
 use crate::ops::files;
@@ -37,7 +37,12 @@ impl Split {
             Some(kind) => self.out.write(|out| files::split_into_rows(file, &rules, report, kind, out)),
             None => {
                 let mut listing = self.style.listing(&["first_page", "last_page", "pages", "unmatched", "fields"]);
-                let remarks = files::split(file, report, |document| listing.row(&document));
+                let remarks = files::split(file, report, |document| {
+                    for reason in &document.withheld {
+                        note(format!("withheld: {}", printable(reason)));
+                    }
+                    listing.row(&document)
+                });
                 // The documents before a fault are shown too.
                 listing.finish()?;
                 remarks

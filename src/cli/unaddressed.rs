@@ -22,6 +22,8 @@ pub enum Command {
     },
     /// Put them through the distributions again; nobody gets a document twice
     Retry(Chosen),
+    /// Say that withheld ones are all the owner's whom their fields name, and send them
+    Release(Chosen),
     /// Take them off the list without sending them
     Dismiss(Chosen),
 }
@@ -58,7 +60,7 @@ impl Command {
         let caller: Operator = config.caller().await?;
         match self {
             Self::List { job, style } => {
-                let columns = &["document", "job", "report", "reason"];
+                let columns = &["document", "job", "report", "withheld", "reason"];
                 style
                     .print_paged(columns, |paging| unaddressed::list(caller.clone(), Filter { job }, paging, false))
                     .await
@@ -72,6 +74,15 @@ impl Command {
                 let found = counted(outcome.made.len(), "new recipient");
                 orders::report::<DocumentId>(&outcome, || {
                     note(format!("Tried {tried}, and found {found}. The list now has {left}."));
+                })
+            }
+            Self::Release(chosen) => {
+                let outcome = unaddressed::order(caller.clone(), chosen.order(Verb::Release)).await?;
+                let left = unaddressed::count(caller).await?;
+                let released = counted(outcome.done, "document");
+                let found = counted(outcome.made.len(), "new recipient");
+                orders::report::<DocumentId>(&outcome, || {
+                    note(format!("Released {released}, and found {found}. The list now has {left}."))
                 })
             }
             Self::Dismiss(chosen) => {

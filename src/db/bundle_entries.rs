@@ -150,6 +150,14 @@ pub async fn set_mask(tx: &Tx, bundle: BundleId, document: DocumentId, mask: &BT
     query.bind(bundle).bind(document).bind(encode_mask(mask)).run(tx).await
 }
 
+/// Gives `new` the place that `old` has in a bundle, beside it.
+pub async fn copy(tx: &Tx, bundle: BundleId, old: DocumentId, new: DocumentId) -> Result<()> {
+    let query = sql("INSERT INTO bundle_document (bundle_id, document_id, sort_key, mask, chosen_on)
+         SELECT bundle_id, $3, sort_key, mask, chosen_on FROM bundle_document WHERE bundle_id = $1 AND document_id = $2
+         ON CONFLICT DO NOTHING");
+    query.bind(bundle).bind(old).bind(new).run(tx).await
+}
+
 pub async fn move_all(tx: &Tx, from: BundleId, to: BundleId) -> Result<()> {
     sql("UPDATE bundle_document SET bundle_id = $2 WHERE bundle_id = $1").bind(from).bind(to).run(tx).await
 }

@@ -90,11 +90,13 @@ pub struct Filter {
     pub schedule: Option<String>,
     pub job: Option<JobId>,
     pub document: Option<DocumentId>,
+    /// Not those that have lost all their documents.
+    pub has_documents: bool,
 }
 
 impl Filter {
     fn select(&self, columns: &str, window: Window) -> Sql {
-        let Self { ids, states, recipient, recipients, schedule, job, document } = self;
+        let Self { ids, states, recipient, recipients, schedule, job, document, has_documents } = self;
         let mut query = sql(format!("SELECT {columns} FROM bundle b WHERE load_id IS NULL"));
         if !ids.is_empty() {
             query.push(" AND id IN ").push_list(ids.iter().copied());
@@ -126,6 +128,9 @@ impl Filter {
                 .push(" AND id IN (SELECT bundle_id FROM bundle_document WHERE document_id = ")
                 .push_bind(document)
                 .push(")");
+        }
+        if *has_documents {
+            query.push(" AND EXISTS (SELECT 1 FROM bundle_document WHERE bundle_id = b.id)");
         }
         query.push_window("id", window);
         query

@@ -305,8 +305,10 @@ pub async fn delete(tx: &Tx, id: DeliveryId) -> Result<()> {
     sql("DELETE FROM delivery WHERE id = $1").bind(id).run(tx).await
 }
 
-pub async fn delete_of_bundle(tx: &Tx, bundle: BundleId) -> Result<()> {
-    sql("DELETE FROM delivery WHERE bundle_id = $1").bind(bundle).run(tx).await
+/// Returns whether any is left.
+pub async fn delete_unsent_of_bundle(tx: &Tx, bundle: BundleId) -> Result<bool> {
+    sql("DELETE FROM delivery WHERE bundle_id = $1 AND state != 'sent'").bind(bundle).run(tx).await?;
+    sql("SELECT 1 FROM delivery WHERE bundle_id = $1 LIMIT 1").bind(bundle).exists(tx).await
 }
 
 pub async fn delete_of_job(tx: &Tx, job: JobId) -> Result<()> {

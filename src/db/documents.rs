@@ -9,10 +9,10 @@ use crate::model::condition::Requirement;
 use crate::model::error::{Error, Result};
 use crate::model::ids::{DocumentId, JobId, LoadId};
 use crate::model::page::{PageRange, PageRanges};
-use crate::split::{Document, Fields};
+use crate::split::{Document, Doubt, Fields};
 
 /// The cross joins keep SQLite from starting anywhere but at the documents.
-const SELECT: &str = "SELECT d.*, l.job_id, l.report, j.attributes, j.arrived_at, j.checksum, j.kept
+const SELECT: &str = "SELECT d.*, l.job_id, l.report, l.superseded_at, j.attributes, j.arrived_at, j.checksum, j.kept
     FROM document d CROSS JOIN load l CROSS JOIN job j
     WHERE l.id = d.load_id AND j.id = l.job_id AND l.archived_at IS NOT NULL";
 
@@ -39,6 +39,10 @@ pub struct StoredDocument {
     pub attributes: Attributes,
     pub arrived: Timestamp,
     pub keep_until: Option<Timestamp>,
+    /// A reindex has made other documents of its pages.
+    pub is_replaced: bool,
+    /// It was withheld, until a person released or corrected it.
+    pub is_vouched_for: bool,
     /// Of the job's original. Expiry replaces that with one that has only the pages `kept`.
     pub checksum: String,
     kept: Option<PageRanges>,
@@ -68,6 +72,8 @@ impl StoredDocument {
             attributes: row.json("attributes")?,
             arrived: row.get("arrived_at")?,
             keep_until,
+            is_replaced: row.get::<Option<Timestamp>>("superseded_at")?.is_some(),
+            is_vouched_for: false,
             checksum: row.get("checksum")?,
             kept: row.json("kept")?,
         })
@@ -76,6 +82,8 @@ impl StoredDocument {
 
 impl FromRow for StoredDocument {
     fn from_row(row: &Row) -> Result<Self> {
+        let doubts: Option<Vec<Doubt>> = row.json("doubts")?;
+        let is_vouched_for = doubts.as_ref().is_some_and(Vec::is_empty);
         let document = Document {
             pages: row.json("pages")?,
             fields: row.json("fields")?,
@@ -83,10 +91,10 @@ impl FromRow for StoredDocument {
             varying: row.json("varying")?,
             remarks: row.json("remarks")?,
             unmatched: row.get("unmatched")?,
-            doubts: Vec::new(),
+            doubts: doubts.unwrap_or_default(),
             provenance: Vec::new(),
         };
-        Self::of_run(row, row.get("id")?, document, row.get("keep_until")?)
+        Ok(Self { is_vouched_for, ..Self::of_run(row, row.get("id")?, document, row.get("keep_until")?)? })
     }
 }
 
@@ -118,8 +126,8 @@ impl FromRow for Due {
 }
 
 pub async fn insert(tx: &Tx, load: LoadId, document: &Document, keep_until: Option<Timestamp>) -> Result<DocumentId> {
-    sql("INSERT INTO document (load_id, pages, fields, unmatched, keep_until, page_values, varying, remarks)
-         VALUES ($1, $2, $3, $4, $5, $6, $7, $8)
+    sql("INSERT INTO document (load_id, pages, fields, unmatched, keep_until, page_values, varying, remarks, doubts)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)
          RETURNING id")
     .bind(load)
     .bind(encode(&document.pages))
@@ -129,6 +137,7 @@ pub async fn insert(tx: &Tx, load: LoadId, document: &Document, keep_until: Opti
     .bind(encode(&document.page_values))
     .bind(encode(&document.varying))
     .bind(encode(&document.remarks))
+    .bind(document.is_withheld().then(|| encode(&document.doubts)))
     .one(tx)
     .await
 }
@@ -136,6 +145,11 @@ pub async fn insert(tx: &Tx, load: LoadId, document: &Document, keep_until: Opti
 pub async fn get(db: &dyn Read, id: DocumentId) -> Result<StoredDocument> {
     let query = sql(format!("{SELECT} AND (l.withdrawn_at IS NULL OR {IS_PINNED}) AND d.id = $1"));
     query.bind(id).optional(db).await?.ok_or_else(|| Error::not_found(format!("document {id}")))
+}
+
+pub async fn get_even_if_withdrawn(db: &dyn Read, id: DocumentId) -> Result<StoredDocument> {
+    let found = sql(format!("{SELECT} AND d.id = $1")).bind(id).optional(db).await?;
+    found.ok_or_else(|| Error::not_found(format!("document {id}")))
 }
 
 pub async fn find(db: &dyn Read, narrowing: &Narrowing, window: Window) -> Result<Vec<StoredDocument>> {
@@ -167,7 +181,7 @@ pub async fn of_load(db: &dyn Read, load: LoadId, after: DocumentId) -> Result<V
 /// All that a run's job still has, as if it were one document.
 pub async fn whole_run(db: &dyn Read, load: LoadId) -> Result<StoredDocument> {
     let query =
-        sql("SELECT l.id AS load_id, l.job_id, l.report, l.pages, j.attributes, j.arrived_at, j.checksum, j.kept
+        sql("SELECT l.id AS load_id, l.job_id, l.report, l.superseded_at, l.pages, j.attributes, j.arrived_at, j.checksum, j.kept
          FROM load l JOIN job j ON j.id = l.job_id
          WHERE l.id = $1");
     let rows = query.bind(load).rows(db).await?;
@@ -184,6 +198,25 @@ pub async fn ids_of_job(db: &dyn Read, job: JobId) -> Result<Vec<DocumentId>> {
          WHERE l.job_id = $1 AND l.archived_at IS NOT NULL
          ORDER BY d.id");
     query.bind(job).all(db).await
+}
+
+/// Those of a run that are in a bundle, were sent, or are or were withheld or without a recipient.
+pub async fn addressed_of(db: &dyn Read, load: LoadId) -> Result<Vec<DocumentId>> {
+    let query = sql("SELECT id FROM document d
+         WHERE load_id = $1 AND (doubts IS NOT NULL
+             OR EXISTS (SELECT 1 FROM bundle_document WHERE document_id = d.id)
+             OR EXISTS (SELECT 1 FROM ledger WHERE document_id = d.id)
+             OR EXISTS (SELECT 1 FROM unaddressed WHERE document_id = d.id))");
+    query.bind(load).all(db).await
+}
+
+pub async fn set_doubts(tx: &Tx, id: DocumentId, doubts: Vec<Doubt>) -> Result<()> {
+    sql("UPDATE document SET doubts = $2 WHERE id = $1").bind(id).bind(encode(&doubts)).run(tx).await
+}
+
+/// Takes a person's word that all of it is the owner's whom its fields name.
+pub async fn vouch_for(tx: &Tx, id: DocumentId) -> Result<()> {
+    sql("UPDATE document SET doubts = '[]', varying = '[]' WHERE id = $1").bind(id).run(tx).await
 }
 
 pub async fn any_matched_of(db: &dyn Read, load: LoadId) -> Result<bool> {
@@ -238,8 +271,8 @@ pub async fn merge(tx: &Tx, &Pair { old, new }: &Pair) -> Result<()> {
          WHERE a.id = $1 AND b.id = $2 AND a.fields != b.fields");
     history.bind(old).bind(new).bind(Timestamp::now()).run(tx).await?;
     field_index::hand_over(tx, new, old).await?;
-    let update = sql("UPDATE document SET (load_id, fields, as_read, page_values, varying, remarks, keep_until) = (
-             SELECT load_id, fields, as_read, page_values, varying, remarks, keep_until FROM document WHERE id = $2)
+    let update = sql("UPDATE document SET (load_id, fields, as_read, page_values, varying, remarks, doubts, keep_until) = (
+             SELECT load_id, fields, as_read, page_values, varying, remarks, doubts, keep_until FROM document WHERE id = $2)
          WHERE id = $1");
     update.bind(old).bind(new).run(tx).await?;
     sql("DELETE FROM document WHERE id = $1").bind(new).run(tx).await

@@ -35,6 +35,13 @@ pub struct Sending {
     pub copies: u64,
 }
 
+impl Sending {
+    /// The name that its bundle had for its recipient.
+    pub fn receiver(&self) -> &str {
+        self.recipient.as_ref().unwrap_or(&self.destination)
+    }
+}
+
 impl FromRow for Sending {
     fn from_row(row: &Row) -> Result<Self> {
         Ok(Self {

@@ -1,14 +1,17 @@
-//! The documents that nobody got, or not everybody who should have.
+//! The documents that nobody got, or not everybody who should have. Those that are withheld are among them.
 
 use super::{FromRow, Read, Row, Sql, Tx, Window, sql};
 use crate::model::error::Result;
 use crate::model::ids::{DocumentId, JobId, LoadId};
+
+const IS_WITHHELD: &str = "CASE WHEN d.doubts != '[]' THEN 1 ELSE 0 END";
 
 pub struct Unaddressed {
     pub document: DocumentId,
     pub job: JobId,
     pub report: String,
     pub reason: String,
+    pub is_withheld: bool,
 }
 
 impl FromRow for Unaddressed {
@@ -18,6 +21,7 @@ impl FromRow for Unaddressed {
             job: row.get("job_id")?,
             report: row.get("report")?,
             reason: row.get("reason")?,
+            is_withheld: row.get("withheld")?,
         })
     }
 }
@@ -35,7 +39,7 @@ fn select(columns: &str, job: Option<JobId>, window: Window) -> Sql {
 }
 
 pub async fn list(db: &dyn Read, job: Option<JobId>, window: Window) -> Result<Vec<Unaddressed>> {
-    select("d.id, l.job_id, l.report, u.reason", job, window).all(db).await
+    select(&format!("d.id, l.job_id, l.report, u.reason, {IS_WITHHELD} AS withheld"), job, window).all(db).await
 }
 
 pub async fn ids(db: &dyn Read, job: Option<JobId>, window: Window) -> Result<Vec<DocumentId>> {
@@ -51,13 +55,26 @@ pub async fn has(db: &dyn Read, document: DocumentId) -> Result<bool> {
     query.bind(document).exists(db).await
 }
 
+pub async fn reason(db: &dyn Read, document: DocumentId) -> Result<Option<String>> {
+    sql("SELECT reason FROM unaddressed WHERE document_id = $1").bind(document).optional(db).await
+}
+
 pub async fn count(db: &dyn Read) -> Result<u64> {
     sql("SELECT count(*) FROM unaddressed").one(db).await
 }
 
-pub async fn count_of(db: &dyn Read, load: LoadId) -> Result<u64> {
-    let query = sql("SELECT count(*) FROM document d JOIN unaddressed u ON u.document_id = d.id WHERE d.load_id = $1");
-    query.bind(load).one(db).await
+pub struct Counts {
+    pub withheld: u64,
+    pub others: u64,
+}
+
+pub async fn counts_of(db: &dyn Read, load: LoadId) -> Result<Counts> {
+    let query = sql(format!(
+        "SELECT count(*), count(nullif({IS_WITHHELD}, 0)) FROM document d JOIN unaddressed u ON u.document_id = d.id
+         WHERE d.load_id = $1"
+    ));
+    let (all, withheld): (u64, u64) = query.bind(load).one(db).await?;
+    Ok(Counts { withheld, others: all - withheld })
 }
 
 pub async fn set(tx: &Tx, document: DocumentId, reasons: &[String]) -> Result<()> {

@@ -11,11 +11,13 @@ use super::answers::{FieldValue, Moment};
 use super::documents::readable;
 use super::{Local, Reader};
 use crate::archive;
-use crate::db::{annotations, audit, corrections};
+use crate::db::{annotations, audit, bundle_entries, corrections, documents, unaddressed};
 use crate::model::error::{Result, ensure};
 use crate::model::ids::DocumentId;
 use crate::model::state::ReviewStatus;
 use crate::model::units::counted;
+pub use crate::pipeline::distribute::Astray;
+use crate::pipeline::distribute::Recall;
 use crate::store::Store;
 
 const LONGEST_NOTE: usize = 4000;
@@ -137,8 +139,17 @@ pub async fn review(caller: Reader, id: DocumentId, NewReview { status }: NewRev
     reviewing.await
 }
 
+pub struct Corrected {
+    /// Those who were sent it, and whose it is not.
+    pub astray: Vec<Astray>,
+    /// Those who are to get it now.
+    pub new_recipients: Vec<String>,
+    /// Why it is still on the list of unaddressed documents, if it is.
+    pub still_listed: Option<String>,
+}
+
 /// Gives fields new values, all or none. A name that is repeated makes a list or a range, and no text removes a value.
-pub async fn correct(caller: Local, id: DocumentId, values: Vec<(String, String)>) -> Result<()> {
+pub async fn correct(caller: Local, id: DocumentId, values: Vec<(String, String)>) -> Result<Corrected> {
     let store = caller.store();
     let rules = caller.rules()?;
     // No hold may be added, and no expiry run, between the pinning and the change.
@@ -149,8 +160,19 @@ pub async fn correct(caller: Local, id: DocumentId, values: Vec<(String, String)
     archive::holds::pin_all(store, &rules, Some(&stored.report)).await?;
     let who = caller.who.clone();
     let correcting = store.write(async move |tx| {
-        correction.apply(&tx, &stored, &who).await?;
-        audit::record(&tx, &who, "correct", json!({ "document": id, "fields": correction.field_names() })).await
+        let before = documents::get(&tx, id).await?;
+        let had = bundle_entries::recipients_of(&tx, id).await?;
+        correction.apply(&tx, &before, &who).await?;
+        audit::record(&tx, &who, "correct", json!({ "document": id, "fields": correction.field_names() })).await?;
+        let mut astray = Vec::new();
+        if let Ok(report) = rules.report(&before.report) {
+            let mut recall = Recall::new(report.clone(), before.job);
+            recall.follow_change(&tx, &before).await?;
+            astray = recall.finish(&tx).await?;
+        }
+        let mut new_recipients = bundle_entries::recipients_of(&tx, id).await?;
+        new_recipients.retain(|recipient| !had.contains(recipient));
+        Ok(Corrected { astray, new_recipients, still_listed: unaddressed::reason(&tx, id).await? })
     });
     correcting.await
 }

@@ -71,7 +71,12 @@ pub struct InboxBundle {
 
 pub async fn inbox(caller: Caller, paging: Paging) -> Result<List<InboxBundle>> {
     let recipients = Some(caller.access.recipients());
-    let filter = bundles::Filter { recipients, states: vec![BundleState::Released], ..bundles::Filter::default() };
+    let filter = bundles::Filter {
+        recipients,
+        states: vec![BundleState::Released],
+        has_documents: true,
+        ..bundles::Filter::default()
+    };
     let window = paging.latest_in_view()?;
     let rows = bundles::list(caller.store(), &filter, window).await?;
     let mut list =

@@ -1,4 +1,4 @@
-//! `replay` and `reindex`: archived jobs under other rules. Neither sends anything.
+//! `replay` and `reindex`: archived jobs under other rules.
 
 use std::sync::Arc;
 
@@ -12,6 +12,7 @@ use crate::db::Window;
 use crate::db::loads::{self, Load};
 use crate::model::error::{Context, Result, bail};
 use crate::model::ids::{JobId, LoadId};
+use crate::pipeline::distribute::Astray;
 use crate::pipeline::load;
 use crate::rules::Rules;
 use crate::store::Node;
@@ -30,6 +31,8 @@ pub struct Tally {
     pub changed: usize,
     /// Those that a reindex could not read, and that kept their index.
     pub unreadable: usize,
+    /// What a reindex found to have been sent to others than its owners.
+    pub astray: Vec<Astray>,
 }
 
 async fn chosen(caller: &Caller, scope: &Scope, new: &Rules) -> Result<Vec<Load>> {
@@ -131,7 +134,8 @@ async fn reindex_each(
             None => tally.unreadable += 1,
             Some(report) if replay.changes_documents => {
                 let report = new.report(report)?.clone();
-                load::reindex(node, load, report, &caller.who).await.with_context(|| format!("job {}", load.job))?;
+                let reindexed = load::reindex(node, load, report, &caller.who).await;
+                tally.astray.extend(reindexed.with_context(|| format!("job {}", load.job))?);
                 tally.changed += 1;
             }
             Some(_) => {}

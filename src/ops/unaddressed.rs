@@ -1,4 +1,4 @@
-//! `unaddressed list`, `retry` and `dismiss`: the documents that lack a recipient.
+//! `unaddressed list`, `retry`, `release` and `dismiss`: the documents that lack a recipient, or are withheld.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -9,11 +9,12 @@ use serde_json::json;
 
 use super::orders::{self, Action, Effect, no_longer_matches};
 use super::{List, Operator, Order, Outcome, Paging, paging};
-use crate::db::{Read, Tx, Window, audit, unaddressed};
-use crate::model::error::Result;
+use crate::auth::Access;
+use crate::db::{Read, Tx, Window, audit, documents, unaddressed};
+use crate::model::error::{Kind, Result};
 use crate::model::ids::{DocumentId, JobId};
 use crate::pipeline::distribute;
-use crate::rules::Rules;
+use crate::rules::Report;
 
 #[derive(Default, Clone, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -30,8 +31,10 @@ pub struct Unaddressed {
     pub job: JobId,
     /// The report that it is archived as.
     pub report: String,
-    /// Which recipient is missing, and why.
+    /// Why it is withheld, or which recipient is missing and why.
     pub reason: String,
+    /// Whether its owner is in doubt, so that nobody gets it.
+    pub withheld: bool,
 }
 
 /// Oldest first.
@@ -45,6 +48,7 @@ pub async fn list(caller: Operator, filter: Filter, paging: Paging, with_ids: bo
         job: row.job,
         report: row.report.clone(),
         reason: row.reason.clone(),
+        withheld: row.is_withheld,
     };
     Ok(List::of_rows(rows, window, |row| row.document.0, item).with_ids(ids))
 }
@@ -58,7 +62,9 @@ pub async fn count(caller: Operator) -> Result<u64> {
 pub enum Verb {
     /// Put it through the distributions again. Nobody gets a document twice.
     Retry,
-    /// Take it off the list without sending it.
+    /// Say that a withheld one is all the owner's whom its fields name, and send it.
+    Release,
+    /// Take it off the list without sending it. A withheld one stays withheld.
     Dismiss,
 }
 
@@ -74,14 +80,16 @@ pub async fn order(caller: Operator, order: UnaddressedOrder) -> Result<Outcome>
     let selection =
         order.selection(if needs_matches { matches.iter().flatten().copied().collect() } else { Vec::new() });
     let remedy = match order.order {
-        Verb::Retry => Remedy::Retry(caller.rules()?),
+        Verb::Retry => Remedy::Retry(caller.rules()?.reports().cloned().collect()),
+        Verb::Release => Remedy::Release(caller.rules()?.reports().cloned().collect(), caller.access.clone()),
         Verb::Dismiss => Remedy::Dismiss,
     };
     Ok(orders::carry_out(&caller, UnaddressedAction { remedy, matches }, selection).await?.into())
 }
 
 enum Remedy {
-    Retry(Arc<Rules>),
+    Retry(Vec<Arc<Report>>),
+    Release(Vec<Arc<Report>>, Access),
     Dismiss,
 }
 
@@ -95,7 +103,17 @@ impl Action for UnaddressedAction {
     type Id = DocumentId;
 
     async fn objection(&self, db: &dyn Read, id: DocumentId) -> Result<Option<Effect>> {
-        if !unaddressed::has(db, id).await? {
+        if let Remedy::Release(_, access) = &self.remedy {
+            let stored = match documents::get(db, id).await {
+                Err(error) if error.is(Kind::NotFound) => return Ok(Some(Effect::Missing)),
+                stored => stored?,
+            };
+            if !stored.document.is_withheld() || stored.is_replaced {
+                return Ok(Some(Effect::Refused("is not withheld".into())));
+            } else if !access.may_read(&stored) {
+                return Ok(Some(Effect::Refused("can be released only by somebody who may read it".into())));
+            }
+        } else if !unaddressed::has(db, id).await? {
             return Ok(Some(Effect::Refused("is not listed as lacking a recipient".into())));
         }
         Ok(if self.matches.as_ref().is_some_and(|matches| !matches.contains(&id)) {
@@ -106,14 +124,20 @@ impl Action for UnaddressedAction {
     }
 
     async fn apply(&self, tx: &Tx, who: &str, ids: &[DocumentId]) -> Result<Vec<Effect>> {
-        let Remedy::Retry(rules) = &self.remedy else {
-            for &id in ids {
-                unaddressed::remove(tx, id).await?;
+        let results = match &self.remedy {
+            Remedy::Dismiss => {
+                for &id in ids {
+                    unaddressed::remove(tx, id).await?;
+                }
+                audit::record(tx, who, "dismiss", json!({ "documents": ids })).await?;
+                return Ok(ids.iter().map(|_| Effect::Done).collect());
             }
-            audit::record(tx, who, "dismiss", json!({ "documents": ids })).await?;
-            return Ok(ids.iter().map(|_| Effect::Done).collect());
+            Remedy::Release(reports, _) => {
+                audit::record(tx, who, "vouch", json!({ "documents": ids })).await?;
+                return release(tx, reports, ids).await;
+            }
+            Remedy::Retry(reports) => distribute::readdress(tx, reports, ids).await?,
         };
-        let results = distribute::readdress(tx, rules, ids).await?;
         let bundled: Vec<_> =
             ids.iter().zip(&results).filter(|(_, result)| !result.bundles.is_empty()).map(|(id, _)| id).collect();
         audit::record(tx, who, "readdress", json!({ "documents": bundled, "tried": ids })).await?;
@@ -126,4 +150,20 @@ impl Action for UnaddressedAction {
         };
         Ok(results.into_iter().map(effect).collect())
     }
+}
+
+/// One that then lacks a recipient stays on the list, for that reason.
+async fn release(tx: &Tx, reports: &[Arc<Report>], ids: &[DocumentId]) -> Result<Vec<Effect>> {
+    for &id in ids {
+        documents::vouch_for(tx, id).await?;
+    }
+    let mut effects = Vec::new();
+    for (&id, result) in ids.iter().zip(distribute::readdress(tx, reports, ids).await?) {
+        let name = documents::get(tx, id).await?.report;
+        if reports.iter().any(|report| report.name == name && !report.is_distributed()) {
+            unaddressed::remove(tx, id).await?;
+        }
+        effects.push(Effect::Made(result.bundles.into_iter().map(i64::from).collect()));
+    }
+    Ok(effects)
 }

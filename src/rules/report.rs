@@ -61,6 +61,10 @@ impl Report {
         self.keep.after(ends.max().unwrap_or(arrived))
     }
 
+    pub fn is_distributed(&self) -> bool {
+        !self.distributions.is_empty()
+    }
+
     /// Tells the splitter which fields now choose the reader, so that it watches them.
     pub(super) fn add_distribution(&mut self, rule: Distribution) {
         for origin in rule.to.iter().filter_map(|member| member.recipient.origin.as_ref()) {

@@ -62,8 +62,8 @@ impl Rules {
         look_up(&self.reports, name, "there is no report")
     }
 
-    pub fn reports(&self) -> impl Iterator<Item = &Report> {
-        self.reports.values().map(|report| &**report)
+    pub fn reports(&self) -> impl Iterator<Item = &Arc<Report>> {
+self.reports.values()
     }
 
     /// The names of a folder's reports.

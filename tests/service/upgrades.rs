@@ -9,7 +9,7 @@ use fastrand::Rng;
 use crate::harness::cluster::SHARED;
 use crate::harness::{Site, column, first_store, wait_until};
 
-const FORMAT: u64 = 3;
+const FORMAT: u64 = 4;
 
 fn format_of(site: &Site) -> u64 {
     site.number("SELECT format FROM installation")

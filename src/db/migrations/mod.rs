@@ -36,6 +36,13 @@ const MIGRATIONS: &[Migration] = &[
         },
     },
     Migration { name: "relative paths", change: Change::RelativePaths },
+    Migration {
+        name: "doubts",
+        change: Change::Sql {
+            sqlite: include_str!("sqlite/0004_doubts.sql"),
+            postgres: include_str!("postgres/0004_doubts.sql"),
+        },
+    },
 ];
 
 /// The format that this release reads and writes.

@@ -260,7 +260,10 @@ mod tests {
     fn only_two_different_characters_in_one_place_are_an_overstrike() {
         for passes in [["KEY 1234", "      X"], ["      X", "KEY 1234"]] {
             let line = struck(&passes);
-            assert_eq!([1..7, 7..8, 5..9, 8..99].map(|columns| line.is_overstruck(columns)), [false, true, true, false]);
+            assert_eq!(
+                [1..7, 7..8, 5..9, 8..99].map(|columns| line.is_overstruck(columns)),
+                [false, true, true, false]
+            );
         }
         assert!(!struck(&["________", "KEY 1234", "KEY 1234", "________"]).is_overstruck(1..9));
         assert!(struck(&["日~", "x"]).is_overstruck(2..3));

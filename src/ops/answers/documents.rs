@@ -57,6 +57,9 @@ pub struct Indexed {
     pub ranges: PageRanges,
     /// Whether these are pages that the report did not recognise.
     pub unmatched: bool,
+    /// Why its owner is in doubt, so that nobody gets it. Left out if that is not so.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub withheld: Vec<String>,
     /// What was odd in its pages, or is not drawn.
     pub remarks: Vec<String>,
     /// Its index values, by their names.
@@ -84,6 +87,7 @@ impl From<&split::Document> for Indexed {
             pages: document.pages.count(),
             ranges: document.pages.clone(),
             unmatched: document.unmatched,
+            withheld: document.reasons_for_withholding(),
             remarks: document.remarks.clone(),
             fields: field_values(&document.fields),
             page_values: page_values.collect(),

@@ -106,7 +106,7 @@ pub(super) async fn release(tx: &Tx, bundle: BundleId, job: JobId, targets: &[Ta
 }
 
 /// A load's bundles leave, wait for approval, or join those that wait for their schedule. Returns a remark if some
-/// documents lack a recipient.
+/// documents are withheld or lack a recipient.
 pub async fn publish_bundles(tx: &Tx, load: &Load) -> Result<Option<String>> {
     let mut after = BundleId::default();
     while let staged = bundles::staged_by(tx, load.id, after).await?
@@ -127,12 +127,20 @@ pub async fn publish_bundles(tx: &Tx, load: &Load) -> Result<Option<String>> {
             }
         }
     }
-    let count = unaddressed::count_of(tx, load.id).await?;
-    if count == 0 {
+    let unaddressed::Counts { withheld, others } = unaddressed::counts_of(tx, load.id).await?;
+    let mut faults = Vec::new();
+    if withheld > 0 {
+        faults.push(format!("withheld {} whose owner is in doubt", counted(withheld, "document")));
+    }
+    if others > 0 {
+        faults.push(format!("a recipient is missing for {}", counted(others, "document")));
+    }
+    if faults.is_empty() {
         return Ok(None);
     }
-    let remark = format!("a recipient is missing for {}; see `spoolgate unaddressed list`", counted(count, "document"));
-    let subject = json!({ "job": load.job, "report": load.report, "unaddressed": count });
+    let remark = format!("{}; see `spoolgate unaddressed list`", faults.join(", and "));
+    let subject =
+        json!({ "job": load.job, "report": load.report, "unaddressed": withheld + others, "withheld": withheld });
     events::raise(tx, EventKind::Alert, &format!("job {}: {remark}", load.job), subject).await?;
     Ok(Some(remark))
 }
@@ -144,15 +152,15 @@ pub async fn take_out_run(tx: &Tx, load: LoadId, reach: Reach) -> Result<()> {
     tidy(tx, changed).await
 }
 
-/// After bundles have lost documents: the deliveries of each belong to a job that is still in it, and an empty one goes.
+/// After bundles have lost documents: the deliveries of each belong to a job that is still in it, and an empty one goes
+/// unless it has been sent.
 pub async fn tidy(tx: &Tx, changed: BTreeSet<BundleId>) -> Result<()> {
     for bundle in changed {
         if let Some(job) = bundle_entries::first_job(tx, bundle).await? {
             deliveries::set_job_of_bundle(tx, bundle, job).await?;
             // Parts that were sent are no longer the same parts.
             attempts::forget_progress(tx, bundle).await?;
-        } else {
-            deliveries::delete_of_bundle(tx, bundle).await?;
+        } else if !deliveries::delete_unsent_of_bundle(tx, bundle).await? {
             bundles::delete(tx, bundle).await?;
         }
     }

@@ -7,7 +7,9 @@
 mod entries;
 mod filing;
 mod readdress;
+mod recall;
 mod release;
+mod replace;
 pub mod reprint;
 pub mod schedules;
 
@@ -17,6 +19,8 @@ use crate::store::Store;
 pub use entries::{each_entry, secrets_of, share_of, visible_fields};
 pub use filing::{Filing, publish_bundles, take_out_run, tidy};
 pub use readdress::{Readdressed, readdress};
+pub use recall::{Astray, Recall};
+pub use replace::Replacement;
 
 /// Moves each schedule on, and releases a few bundles that are due. Returns whether there were any.
 pub async fn step(store: &Store, rules: &Rules) -> Result<bool> {

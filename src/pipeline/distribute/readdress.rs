@@ -1,17 +1,18 @@
 //! Putting documents that lack a recipient through the distributions again.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use jiff::Timestamp;
 
 use super::filing::{self, Filing};
 use crate::db::documents::{self, Narrowing, StoredDocument};
-use crate::db::{Tx, Window, bundle_entries, unaddressed};
+use crate::db::{Tx, Window, bundle_entries, ledger, unaddressed};
 use crate::model::error::Result;
 use crate::model::ids::{BundleId, DocumentId};
 use crate::model::state::BundleState;
 use crate::model::units::local_date;
-use crate::rules::{Addressing, Rules};
+use crate::rules::{Addressing, Report};
 
 /// What came of it for one document.
 pub struct Readdressed {
@@ -21,9 +22,9 @@ pub struct Readdressed {
     pub faults: Vec<String>,
 }
 
-fn address(rules: &Rules, stored: &StoredDocument) -> Addressing {
+fn address(reports: &[Arc<Report>], stored: &StoredDocument) -> Addressing {
     let fault = |reason: String| Addressing { faults: vec![reason], shares: Vec::new() };
-    let Ok(report) = rules.report(&stored.report) else {
+    let Some(report) = reports.iter().find(|report| report.name == stored.report) else {
         return fault(format!("report \"{}\" is no longer in the rules", stored.report));
     };
     match report.address(&stored.document, &stored.attributes, local_date(Timestamp::now())) {
@@ -36,7 +37,7 @@ fn address(rules: &Rules, stored: &StoredDocument) -> Addressing {
 }
 
 /// Bundles a batch of documents for those of their recipients who have not had them.
-pub async fn readdress(tx: &Tx, rules: &Rules, ids: &[DocumentId]) -> Result<Vec<Readdressed>> {
+pub async fn readdress(tx: &Tx, reports: &[Arc<Report>], ids: &[DocumentId]) -> Result<Vec<Readdressed>> {
     let narrowing = Narrowing { among: ids.to_vec(), ..Narrowing::default() };
     let found = documents::find(tx, &narrowing, Window::ALL).await?;
     let mut filing = Filing::default();
@@ -50,8 +51,13 @@ pub async fn readdress(tx: &Tx, rules: &Rules, ids: &[DocumentId]) -> Result<Vec
             });
             continue;
         };
-        let Addressing { shares, faults } = address(rules, stored);
-        let served = bundle_entries::recipients_of(tx, id).await?;
+        let Addressing { shares, faults } = address(reports, stored);
+        let mut served = bundle_entries::recipients_of(tx, id).await?;
+        // It may have been taken out of a bundle that had left.
+        let sendings = ledger::sendings_of_document(tx, id, stored.job).await?;
+        served.extend(
+            sendings.iter().filter(|sending| sending.bundle.is_some()).map(|sending| sending.receiver().to_owned()),
+        );
         let mut bundles = Vec::new();
         for share in shares.into_iter().filter(|share| !served.contains(&share.recipient)) {
             let state = BundleState::first(share.schedule.is_some(), share.needs_approval);

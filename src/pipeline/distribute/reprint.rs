@@ -12,7 +12,7 @@ use super::{filing, share_of};
 use crate::db::Tx;
 use crate::db::bundle_entries::{self, Entry, NewEntry};
 use crate::db::bundles::{self, NewBundle};
-use crate::db::documents::StoredDocument;
+use crate::db::documents::{self, StoredDocument};
 use crate::model::error::{Error, Result, bail, ensure, failure};
 use crate::model::ids::{BundleId, DocumentId};
 use crate::model::page::{PageChoice, PageRanges};
@@ -66,6 +66,13 @@ impl Reprint {
         };
         let bundle = bundles::insert(tx, new).await?;
         for (place, &Part { document, ref pages, ref mask }) in (0u64..).zip(&self.parts) {
+            let stored = documents::get_even_if_withdrawn(tx, document).await?;
+            ensure!(
+                !stored.document.is_withheld(),
+                Conflict,
+                "document {document} is withheld; `spoolgate unaddressed list` says why"
+            );
+            ensure!(!stored.is_replaced, Conflict, "document {document} has been replaced by a reindex");
             if let Some(waiting) = bundle_entries::awaiting_approval(tx, document).await? {
                 bail!(Conflict, "document {document} waits for approval in bundle {waiting}");
             }

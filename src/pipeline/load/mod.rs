@@ -17,6 +17,7 @@ use std::sync::Arc;
 
 use tracing::Instrument;
 
+use super::distribute::Astray;
 use super::set_aside;
 use crate::db::loads::{self, Load};
 use crate::db::{audit, jobs};
@@ -38,7 +39,7 @@ const OVERTAKEN: &str = "its documents expired or left the archive while it was 
 
 enum Ending {
     /// It is archived, or dealt with as a duplicate.
-    Done,
+    Done(Vec<Astray>),
     GivenUp {
         reason: String,
     },
@@ -60,11 +61,12 @@ pub async fn load_next(node: &Node, rules: &Current, lane: RangeInclusive<i64>) 
     Ok(true)
 }
 
-/// Gives an archived job the documents that `report` makes of it, in the name of `who`. Nothing is sent.
-pub async fn reindex(node: &Node, old: &Load, report: Arc<Report>, who: &str) -> Result<()> {
+/// Gives an archived job the documents that `report` makes of it, in the name of `who`. Only what was withheld
+/// or has been taken back unsent goes out. Returns what had been sent to others than its owners.
+pub async fn reindex(node: &Node, old: &Load, report: Arc<Report>, who: &str) -> Result<Vec<Astray>> {
     let claim = Claim::for_reindex(node, old.id, report.name.clone()).await?;
     match archive(&claim, Some(report), who).await? {
-        Ending::Done => Ok(()),
+        Ending::Done(astray) => Ok(astray),
         Ending::GivenUp { reason } => Err(Error::conflict(reason)),
     }
 }
@@ -82,7 +84,9 @@ async fn archive(claim: &Claim, report: Option<Arc<Report>>, who: &str) -> Resul
     let Some(report) = report else {
         return give_up(format!("report \"{}\" is no longer in the rules", load.report), None).await;
     };
-    let Verdict::Archive { remark } = duplicates::judge(claim, &report).await? else { return Ok(Ending::Done) };
+    let Verdict::Archive { remark } = duplicates::judge(claim, &report).await? else {
+        return Ok(Ending::Done(Vec::new()));
+    };
     let splitting = Splitting::new(claim.clone(), jobs::get(store, load.job).await?, report);
     let (result, decoded) = match store.blocking(move |store| Ok::<_, Error>(splitting.run(store))).await {
         Ok(ended) => (ended.result, ended.decoded),
@@ -107,14 +111,14 @@ async fn archive(claim: &Claim, report: Option<Arc<Report>>, who: &str) -> Resul
     let remarks = split.decoded.remarks.clone();
     let pages = split.pages;
     let documents = split.documents;
-    if publish::publish(claim, split, who.into()).await? == Published::Overtaken {
+    let Published::Yes(astray) = publish::publish(claim, split, who.into()).await? else {
         return give_up(OVERTAKEN.into(), None).await;
-    }
+    };
     for remark in remarks {
         tracing::warn!(remark);
     }
     tracing::info!(pages, documents, "archived");
     metrics::counter!("spoolgate_pages_archived_total").increment(pages);
     metrics::counter!("spoolgate_documents_archived_total").increment(documents);
-    Ok(Ending::Done)
+    Ok(Ending::Done(astray))
 }

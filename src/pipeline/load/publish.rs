@@ -1,6 +1,9 @@
 //! The one transaction that makes a load's documents visible, lets their bundles go or wait, and retires what they
 //! replace.
 
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
 use serde_json::json;
 
 use super::claim::Claim;
@@ -9,16 +12,15 @@ use crate::archive::corrections;
 use crate::db::bundle_entries::Reach;
 use crate::db::loads::{self, Load};
 use crate::db::{Tx, audit, documents, events, files, forms, jobs, schedules};
-use crate::decode::Decoding;
 use crate::model::error::Result;
 use crate::model::ids::LoadId;
 use crate::model::state::{EventKind, JobState};
-use crate::pipeline::distribute;
+use crate::pipeline::distribute::{self, Astray, Recall, Replacement};
 use crate::rules::Report;
 
-#[derive(PartialEq)]
 pub enum Published {
-    Yes,
+    /// With what a reindex has found to have gone astray.
+    Yes(Vec<Astray>),
     /// Nothing was changed; see [`Claim::is_overtaken`].
     Overtaken,
 }
@@ -35,9 +37,10 @@ pub async fn publish(claim: &Claim, split: Split, who: String) -> Result<Publish
         loads::publish(&tx, load.id, report.full_text).await?;
         let checksum = jobs::checksum(&tx, load.job).await?;
         let subject = json!({ "job": load.job, "report": load.report, "pages": pages, "checksum": checksum });
+        let mut astray = Vec::new();
         if let Some(old) = load.supersedes {
             audit::record(&tx, &who, "reindex", subject).await?;
-            supersede(&tx, old, &load, &decoded.format).await?;
+            astray = supersede(&tx, old, &load, report.clone()).await?;
         } else {
             let text = format!("job {} is archived as report \"{}\"", load.job, load.report);
             events::raise(&tx, EventKind::Load, &text, subject.clone()).await?;
@@ -51,7 +54,7 @@ pub async fn publish(claim: &Claim, split: Split, who: String) -> Result<Publish
         }
         jobs::set_decoded(&tx, load.job, &decoded).await?;
         move_out_of_spool(&tx, &load, &packed.file).await?;
-        Ok(Published::Yes)
+        Ok(Published::Yes(astray))
     });
     publishing.await
 }
@@ -74,21 +77,36 @@ async fn retire_older(tx: &Tx, load: &Load, versions: Option<u32>) -> Result<()>
 }
 
 /// A document whose pages stay the same keeps its id, and so all that refers to it, and its old values become history.
-/// The others stay behind in the old run, which search no longer sees but past bundles still do.
-async fn supersede(tx: &Tx, old: LoadId, new: &Load, decoding: &Decoding) -> Result<()> {
+/// The others stay behind in the old run, which neither search nor any bundle has any more.
+async fn supersede(tx: &Tx, old: LoadId, new: &Load, report: Arc<Report>) -> Result<Vec<Astray>> {
     loads::supersede(tx, old).await?;
     if let Some(version) = forms::version_of(tx, old).await? {
         forms::attach(tx, new.id, &version).await?;
     }
-    // Page numbers mean the same only under the same format and the same revision of its decoder.
-    if loads::format(tx, old).await?.decoding != *decoding {
-        return Ok(());
-    }
-    for pair in documents::with_same_pages(tx, old, new.id).await? {
+    let before = loads::format(tx, old).await?;
+    let now = loads::format(tx, new.id).await?;
+    let mut addressed = BTreeSet::from_iter(documents::addressed_of(tx, old).await?);
+    let mut recall = Recall::new(report, new.job);
+    let mut kept = BTreeSet::new();
+    // Page numbers surely mean the same only under the same format and the same revision of its decoder.
+    let pairs =
+        if before.decoding == now.decoding { documents::with_same_pages(tx, old, new.id).await? } else { Vec::new() };
+    for pair in pairs {
+        let former = if addressed.remove(&pair.old) {
+            Some(documents::get_even_if_withdrawn(tx, pair.old).await?)
+        } else {
+            None
+        };
         corrections::carry_over(tx, &new.report, &pair).await?;
         documents::merge(tx, &pair).await?;
+        if let Some(former) = former {
+            recall.follow_change(tx, &former).await?;
+        }
+        kept.insert(pair.old);
     }
-    Ok(())
+    let replacement = Replacement::of(tx, addressed, before.pages == now.pages).await?;
+    replacement.carry_out(tx, &mut recall, new.id, &kept).await?;
+    recall.finish(tx).await
 }
 
 /// A job of which no page was recognised is not the report that anybody waits for.

@@ -82,8 +82,8 @@ fn table() -> Routes {
     api.add("GET /bundles", "Bundles, newest first", bundles::list);
     api.add("POST /bundles/orders", "Send, approve or reject bundles", bundles::order);
     api.add("POST /bundles/{id}/reprint", "Send a past bundle again", adapters::reprint_bundle);
-    api.add("GET /unaddressed", "Documents that lack a recipient", unaddressed::list);
-    api.add("POST /unaddressed/orders", "Address them again, or take them off the list", unaddressed::order);
+    api.add("GET /unaddressed", "Documents that lack a recipient, or are withheld", unaddressed::list);
+    api.add("POST /unaddressed/orders", "Address them again, release them, or take them off the list", unaddressed::order);
     api.add("GET /holds", "The legal holds", holds::list);
     api.add("PUT /holds/{name}", "Add a legal hold", adapters::add_hold);
     api.add("DELETE /holds/{name}", "Release a legal hold", holds::release);

@@ -38,6 +38,7 @@ const ORDERS = [
 /** @type {Order<"POST /unaddressed/orders">[]} */
 const UNADDRESSED_ORDERS = [
   { label: "Address again", verb: "retry" },
+  { label: "Release", verb: "release", warning: "Every page of each goes to the owner whom its fields name." },
   { label: "Dismiss", verb: "dismiss", warning: "They stay in the archive, and nobody gets them." },
 ];
 
@@ -165,6 +166,7 @@ export async function unaddressed() {
     columns: [
       ["Document", (row) => link(`trace/${row.document}`, `${row.report} ${row.document}`)],
       ["Job", (row) => link(`jobs/${row.job}`, row.job)],
+      ["Withheld", (row) => (row.withheld ? "Yes" : "")],
       ["Reason", (row) => row.reason],
     ],
     empty: "Every document has its recipients.",

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::db::stored::Stored;
 use crate::model::condition;
 use crate::model::page::{PageRange, PageRanges};
-use crate::split::{Fields, PageValues};
+use crate::split::{self, Fields, PageValues};
 
 impl Stored for PageRanges {
     /// The first and the last page of each range.
@@ -127,5 +127,23 @@ impl Stored for PageValues {
             fields.insert(name, values.collect());
         }
         fields
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Doubt {
+    reason: String,
+    field: Option<String>,
+}
+
+impl Stored for Vec<split::Doubt> {
+    type Json = Vec<Doubt>;
+
+    fn to_stored(&self) -> Self::Json {
+        self.iter().cloned().map(|split::Doubt { reason, field }| Doubt { reason, field }).collect()
+    }
+
+    fn from_stored(json: Self::Json) -> Self {
+        json.into_iter().map(|Doubt { reason, field }| split::Doubt { reason, field }).collect()
     }
 }

@@ -1,0 +1,150 @@
+//! Putting a reindex's new documents in the place of the old ones that it has cut up or joined.
+//!
+//! A new document whose pages were all in one old document takes its place in each bundle whose recipient it still has.
+//! So it waits, is approved or is in an inbox as those pages were, and nobody gets them twice.
+
+use std::collections::{BTreeSet, HashMap};
+
+use super::recall::{self, Astray, Recall};
+use crate::db::bundles::{self, Bundle};
+use crate::db::documents::{self, StoredDocument};
+use crate::db::{Tx, bundle_entries, unaddressed};
+use crate::model::error::Result;
+use crate::model::ids::{DocumentId, LoadId};
+use crate::model::page::PageRanges;
+use crate::model::state::BundleState;
+
+/// An old document that somebody had, or was to get.
+struct Former {
+    id: DocumentId,
+    pages: PageRanges,
+    bundles: Vec<Bundle>,
+    holders: Vec<Astray>,
+    is_listed: bool,
+    is_withheld: bool,
+}
+
+pub struct Replacement {
+    formers: Vec<Former>,
+    /// The formers that have each page. `None` if the job now has other pages.
+    by_page: Option<HashMap<u64, Vec<usize>>>,
+}
+
+/// What had become of the pages of a new document.
+#[derive(Default, Clone, Copy)]
+struct Past {
+    was_withheld: bool,
+    /// They were in a bundle that nobody had rejected, or lacked a recipient.
+    was_for_somebody: bool,
+    has_left: bool,
+}
+
+impl Past {
+    fn of<'a>(formers: impl IntoIterator<Item = &'a Former>) -> Self {
+        let mut past = Self::default();
+        for former in formers {
+            past.was_withheld |= former.is_withheld && former.is_listed;
+            past.was_for_somebody |=
+                former.is_listed || former.bundles.iter().any(|bundle| bundle.state != BundleState::Rejected);
+            past.has_left |= !former.holders.is_empty();
+        }
+        past
+    }
+}
+
+impl Replacement {
+    pub async fn of(tx: &Tx, old: BTreeSet<DocumentId>, has_same_pages: bool) -> Result<Self> {
+        let mut formers = Vec::new();
+        let mut by_page = HashMap::<u64, Vec<usize>>::new();
+        for id in old {
+            let stored = documents::get_even_if_withdrawn(tx, id).await?;
+            for page in stored.document.pages.pages() {
+                by_page.entry(page).or_default().push(formers.len());
+            }
+            formers.push(Former {
+                id,
+                bundles: bundles::of_document(tx, id).await?,
+                holders: recall::holders(tx, &stored).await?,
+                is_listed: unaddressed::reason(tx, id).await?.is_some(),
+                is_withheld: stored.document.is_withheld(),
+                pages: stored.document.pages,
+            });
+        }
+        Ok(Self { formers, by_page: has_same_pages.then_some(by_page) })
+    }
+
+    /// `kept` are the documents of `new` that have taken over an old one's id.
+    pub async fn carry_out(self, tx: &Tx, recall: &mut Recall, new: LoadId, kept: &BTreeSet<DocumentId>) -> Result<()> {
+        let mut past_of_all = Past::of(&self.formers);
+        past_of_all.was_withheld &= !past_of_all.has_left;
+        let mut astray = BTreeSet::new();
+        let mut after = DocumentId::default();
+        while let found = documents::of_load(tx, new, after).await?
+            && let Some(last) = found.last()
+        {
+            after = last.id;
+            for stored in &found {
+                if !kept.contains(&stored.id) && !stored.document.unmatched {
+                    let past = self.take_places(tx, recall, stored, &mut astray).await?;
+                    settle(tx, recall, stored, past.unwrap_or(past_of_all)).await?;
+                }
+                if stored.document.is_withheld() {
+                    unaddressed::set(tx, stored.id, &stored.document.reasons_for_withholding()).await?;
+                }
+            }
+        }
+        for former in self.formers {
+            for bundle in &former.bundles {
+                recall.take_out(tx, bundle.id, former.id).await?;
+            }
+            unaddressed::remove(tx, former.id).await?;
+            let is_astray =
+                |holder: &Astray| self.by_page.is_none() || astray.contains(&(former.id, holder.recipient.clone()));
+            recall.astray.extend(former.holders.into_iter().filter(is_astray));
+        }
+        Ok(())
+    }
+
+    /// Notes in `astray` who has any of its pages without being its recipient. `None` if pages cannot be compared.
+    async fn take_places(
+        &self,
+        tx: &Tx,
+        recall: &Recall,
+        stored: &StoredDocument,
+        astray: &mut BTreeSet<(DocumentId, String)>,
+    ) -> Result<Option<Past>> {
+        let Some(by_page) = &self.by_page else { return Ok(None) };
+        let pages = &stored.document.pages;
+        let places: BTreeSet<usize> = pages.pages().filter_map(|page| by_page.get(&page)).flatten().copied().collect();
+        let formers: Vec<_> = places.into_iter().map(|place| &self.formers[place]).collect();
+        for former in &formers {
+            let had_all =
+                pages.pages().all(|page| former.pages.ranges().iter().any(|range| (range.0..=range.1).contains(&page)));
+            for bundle in former.bundles.iter().filter(|bundle| !bundle.is_reprint) {
+                if !recall.recipients(stored, Some(bundle)).contains(&bundle.recipient) {
+                    astray.insert((former.id, bundle.recipient.clone()));
+                } else if had_all || bundle.state == BundleState::Rejected {
+                    bundle_entries::copy(tx, bundle.id, former.id, stored.id).await?;
+                }
+            }
+        }
+        Ok(Some(Past::of(formers)))
+    }
+}
+
+/// Sends a new document to those who lack it, or lists it if its pages have left before.
+async fn settle(tx: &Tx, recall: &mut Recall, stored: &StoredDocument, past: Past) -> Result<()> {
+    if stored.document.is_withheld() || !past.was_for_somebody || past.was_withheld && !recall.report.is_distributed() {
+        return Ok(());
+    }
+    if past.was_withheld || !past.has_left {
+        recall.send(stored.id);
+        return Ok(());
+    }
+    let served = bundle_entries::recipients_of(tx, stored.id).await?;
+    if recall.recipients(stored, None).iter().any(|recipient| !served.contains(recipient)) {
+        let reason = "a reindex made it of pages that had been sent; retry sends it to those who lack it";
+        unaddressed::set(tx, stored.id, &[reason.into()]).await?;
+    }
+    Ok(())
+}
