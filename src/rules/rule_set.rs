@@ -63,7 +63,7 @@ impl Rules {
     }
 
     pub fn reports(&self) -> impl Iterator<Item = &Arc<Report>> {
-self.reports.values()
+        self.reports.values()
     }
 
     /// The names of a folder's reports.

@@ -35,7 +35,13 @@ fn split(keys: &str, data: &str) -> String {
         format!(
             "{}{}",
             document.pages,
-            if document.unmatched { "?".into() } else { fields_json(&document.fields).to_string() }
+            if document.unmatched {
+                "?".into()
+            } else if document.is_withheld() {
+                "!".into()
+            } else {
+                fields_json(&document.fields).to_string()
+            }
         )
     };
     documents(keys, data).unwrap().0.iter().map(shown).collect::<Vec<_>>().join(" ").replace('"', "")
@@ -113,20 +119,25 @@ fn a_page_without_a_key_continues_a_document_only_if_the_rule_says_so() {
 #[test]
 fn a_key_that_does_not_parse_is_reported_and_never_continues() {
     let keys = "field.k = { line = 1, column = 1, width = 2, type = 'integer' }\nsplit_by = ['k']\ncontinues = true\n";
-    assert_eq!(documents(keys, " 7|O7").unwrap_err(), "page 2, line 1, column 1: k \"O7\" is not a whole number");
-    let lenient = format!("{keys}bad_value = 'remark'");
-    assert_eq!(split(&lenient, " 7|O7|   x"), "1{k:7} 2-3?");
-    assert!(documents(&lenient, " 7|O7").unwrap().1[0].contains("\"O7\""));
+    assert_eq!(
+        documents(&format!("{keys}bad_value = 'hold'"), " 7|O7").unwrap_err(),
+        "page 2, line 1, column 1: k \"O7\" is not a whole number"
+    );
+    assert_eq!(split(keys, " 7|O7|   x"), "1{k:7} 2-3!");
+    assert_eq!(
+        documents(keys, " 7|O7").unwrap().0[1].doubts[0].reason,
+        "page 2, line 1: k \"O7\" is not a whole number"
+    );
 }
 
 #[test]
 fn a_page_that_shows_any_sign_of_another_customer_never_continues() {
     let masked = "trigger.l = { text = 'ACCOUNT' }\nfield.k = { from = 'l', mask = '####' }\nsplit_by = ['k']\ncontinues = true\n";
-    let fault = documents(masked, "ACCOUNT 1234|ACCOUNT 12X4").unwrap_err();
+    let fault = documents(&format!("{masked}bad_value = 'hold'"), "ACCOUNT 1234|ACCOUNT 12X4").unwrap_err();
     assert_eq!(fault, "page 2, line 1, column 9: k \"12X4\" does not fit its mask or pattern");
-    let lenient = format!("{masked}bad_value = 'remark'");
+
     for second in ["ACCOUNT 12X4", "ACCOUNT 12345", "ACCOUNT UNKNOWN", "ACCOUNT ****/FROM ACCOUNT 1234"] {
-        assert_eq!(split(&lenient, &format!("ACCOUNT 1234|{second}")), "1{k:1234} 2?", "{second}");
+        assert_eq!(split(masked, &format!("ACCOUNT 1234|{second}")), "1{k:1234} 2!", "{second}");
     }
     assert_eq!(split(masked, "ACCOUNT SUMMARY/ACCOUNT 1234|more"), "1-2{k:1234}");
 
@@ -170,8 +181,10 @@ fn a_missed_trigger_does_not_send_two_customers_to_the_first() {
                 [[distribution]]\nreport = 'r'\nwhen = \"k = 'A'\"\nto = ['file:/srv/a']";
     let (rules, (found, _)) =
         (Rules::of(&format!("[report.r]\n{keys}")).unwrap(), documents(keys, "A/NEW|B/NEX").unwrap());
-    let targets = rules.report("r").unwrap().address(&found[0], &Attributes::default(), jiff::civil::date(2026, 1, 1));
-    assert!(targets.err().unwrap().0.contains("chooses by k, which changes within pages 1-2"));
+    let addressing =
+        rules.report("r").unwrap().address(&found[0], &Attributes::default(), jiff::civil::date(2026, 1, 1)).unwrap();
+    assert!(addressing.shares.is_empty());
+    assert_eq!(addressing.faults, ["page 2, line 1: k is \"B\" here, in a document of \"A\""]);
 }
 
 #[test]
@@ -235,7 +248,7 @@ proptest! {
         keys in "(split_by = \\['k'\\]\n)?(split_on = 't'\n)?(continues = (true|'t')\n)?(skip = 's'\n)?(skip_first = [12]\n)?(skip_last = [13]\n)?(max_pages = [1-3]\n)?\
                  (part\\.a\\.when = \"k = 'A'\"\npart\\.b = \\{ when = 't or page > 9', expected = true \\}\n)?",
     ) {
-        let items = "field.k = { line = 1, column = 1, width = 1 }\ntrigger.t = { text = 'T' }\ntrigger.s = { text = 'S' }\n";
+        let items = "field.k = { line = 1, column = 1, width = 1, partial = true }\ntrigger.t = { text = 'T' }\ntrigger.s = { text = 'S' }\n";
         let (found, _) = documents(&format!("{items}{keys}"), &pages.join("|")).unwrap();
         for (number, page) in (1..).zip(&pages) {
             let homes: Vec<_> = found.iter().filter(|document| document.pages.ranges().iter().any(|range| (range.0..=range.1).contains(&number))).collect();

@@ -82,3 +82,4 @@ mod web_pages;
 mod web_sign_in;
 mod webhooks;
 mod whole_lists;
+mod withheld;

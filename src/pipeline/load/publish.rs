@@ -88,9 +88,10 @@ async fn supersede(tx: &Tx, old: LoadId, new: &Load, report: Arc<Report>) -> Res
     let mut addressed = BTreeSet::from_iter(documents::addressed_of(tx, old).await?);
     let mut recall = Recall::new(report, new.job);
     let mut kept = BTreeSet::new();
-    // Page numbers surely mean the same only under the same format and the same revision of its decoder.
-    let pairs =
-        if before.decoding == now.decoding { documents::with_same_pages(tx, old, new.id).await? } else { Vec::new() };
+    // A newer decoder that finds as many pages in the same format has found the same ones.
+    let has_same_pages = before.pages == now.pages;
+    let is_read_alike = has_same_pages && before.decoding.with_revision(now.decoding.revision()) == now.decoding;
+    let pairs = if is_read_alike { documents::with_same_pages(tx, old, new.id).await? } else { Vec::new() };
     for pair in pairs {
         let former = if addressed.remove(&pair.old) {
             Some(documents::get_even_if_withdrawn(tx, pair.old).await?)
@@ -104,7 +105,7 @@ async fn supersede(tx: &Tx, old: LoadId, new: &Load, report: Arc<Report>) -> Res
         }
         kept.insert(pair.old);
     }
-    let replacement = Replacement::of(tx, addressed, before.pages == now.pages).await?;
+    let replacement = Replacement::of(tx, addressed, has_same_pages).await?;
     replacement.carry_out(tx, &mut recall, new.id, &kept).await?;
     recall.finish(tx).await
 }
