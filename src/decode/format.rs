@@ -1,10 +1,13 @@
 //! How a job's bytes become pages, as a rule or the command line states it.
 
+use std::num::NonZeroU8;
+
 use serde::{Deserialize, Serialize};
 
 use super::carriage::{Carriage, Fcb};
 use super::data::Data;
 use super::host_setup::HostSetup;
+use super::line::Heading;
 use super::records::{LineEnd, Records};
 use crate::model::codepage::Encoding;
 use crate::model::script::Script;
@@ -35,6 +38,14 @@ pub struct Format {
     /// Lines after which a page ends without a page break; 0 for never
     #[arg(long, value_name = "LINES")]
     pub page_length: Option<u16>,
+    /// Line data: a pattern for the heading, at which a page starts without a page break
+    #[arg(long, value_name = "REGEX")]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub heading: Option<Heading>,
+    /// Line data: which record of its page the heading is, from 1
+    #[arg(long, value_name = "LINE")]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub heading_line: Option<NonZeroU8>,
     /// Whether shift-out and shift-in take a column each [default: true]
     #[arg(long, value_name = "BOOL")]
     pub shift_columns: Option<bool>,
@@ -96,6 +107,8 @@ impl Format {
             trc: own.trc.or(rule.trc),
             fcb: own.fcb.or(rule.fcb),
             page_length: own.page_length.or(rule.page_length),
+            heading: own.heading.or(rule.heading),
+            heading_line: own.heading_line.or(rule.heading_line),
             shift_columns: own.shift_columns.or(rule.shift_columns),
             width: own.width.or(rule.width),
             left_margin: own.left_margin.or(rule.left_margin),

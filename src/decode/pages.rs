@@ -39,7 +39,9 @@ impl<R: Read + Seek> Pages<R> {
         );
         let source = match decoding.layout {
             Layout::Pdf => return Ok(Self::of_pdf(pdf::open(source)?, decoding, detail)),
-            Layout::Afp { encoding } => Source::Afp(Box::new(AfpPages::new(source, encoding, detail))),
+            Layout::Afp { encoding } => {
+                Source::Afp(Box::new(AfpPages::new(source, encoding, detail, decoding.revision())))
+            }
             Layout::Image => Source::Image(Box::new(ImagePages::new(source, detail)?)),
             _ => Source::Stream(Box::new(Stream::new(source, decoding, detail == Detail::Original)?)),
         };
@@ -49,7 +51,7 @@ impl<R: Read + Seek> Pages<R> {
     /// The pages of a PDF that is open already.
     pub fn of_pdf(source: Arc<SourcePdf>, decoding: &Decoding, detail: Detail) -> Self {
         debug_assert_eq!(decoding.data(), Data::Pdf);
-        Self(Source::Pdf(Box::new(PdfPages::new(source, detail != Detail::Drawing))))
+        Self(Source::Pdf(Box::new(PdfPages::new(source, detail != Detail::Drawing, decoding.revision()))))
     }
 
     /// Goes on from `mark`. A part of the page before the mark's may come out first.

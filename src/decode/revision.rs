@@ -12,7 +12,9 @@ pub struct Revision(u32);
 impl Revision {
     /// That of the first release, which stored none.
     pub const FIRST: Self = Self(1);
-    pub const CURRENT: Self = Self(1);
+    /// From here on, the underscores of an underline are not text.
+    pub const UNDERLINES: Self = Self(2);
+    pub const CURRENT: Self = Self::UNDERLINES;
 
     /// The revision of a stored number, if this release can decode by it.
     pub fn known(number: u32) -> Result<Self> {

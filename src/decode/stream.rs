@@ -12,6 +12,7 @@ use super::lu3::{self, Lu3Decoder};
 use super::mark::Mark;
 use super::paper::{Paper, Position};
 use super::pcl::{self, PclDecoder};
+use super::revision::Revision;
 use super::scs::{self, ScsDecoder};
 use super::undecodable::Undecodable;
 use crate::model::error::{Error, Result, bail, failure};
@@ -154,6 +155,9 @@ impl<R: Read + Seek> Stream<R> {
             }
         }
         let Some(page) = self.paper.hand_out() else { return Ok(None) };
+        if self.decoding.revision() >= Revision::UNDERLINES {
+            page.settle_underlines();
+        }
         if let Some(script) = &self.decoding.script {
             exit::apply(script, page).map_err(|cause| Undecodable(format!("page {}, {cause}", page.number)))?;
         }

@@ -9,6 +9,7 @@ use crate::model::error::{Result, bail};
 pub const BEGIN: u8 = 0xa8;
 pub const END: u8 = 0xa9;
 pub const DOCUMENT: u8 = 0xa8;
+pub const INDEX: u8 = 0xa7;
 pub const GROUP: u8 = 0xad;
 pub const PAGE: u8 = 0xaf;
 pub const RESOURCE: u8 = 0xce;
@@ -112,6 +113,26 @@ impl Field {
     /// The field that ends whatever of this category was begun last.
     pub fn end_of(category: u8) -> Vec<u8> {
         [&[CONTROL, 0, 16, 0xd3, END, category, 0, 0, 0][..], &[0xff; 8]].concat()
+    }
+
+    /// The same begin field without its names and comments. A document keeps the triplet that names its code page.
+    pub fn unnamed(&self) -> Self {
+        let (kind, category) = self.id();
+        let mut data = vec![0x40; 8];
+        if category == DOCUMENT {
+            data.extend([0, 0]);
+            if let Some(set) = triplet(self.data().from(10), 0x01) {
+                data.extend([set.len() as u8 + 2, 0x01]);
+                data.extend(set);
+            }
+        }
+        let length = ((INTRODUCER + data.len()) as u16).to_be_bytes();
+        Self { offset: self.offset, bytes: [&[CONTROL][..], &length, &[0xd3, kind, category, 0, 0, 0], &data].concat() }
+    }
+
+    /// Whether a document index can hold it: an index element, a tag, a link or a comment.
+    pub fn can_be_in_index(&self) -> bool {
+        matches!(self.id(), (0xb2, INDEX) | (0xa0 | 0xb4, 0x90) | (0xee, 0xee))
     }
 
     /// Its type and its category.

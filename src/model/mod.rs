@@ -5,6 +5,7 @@ pub mod attributes;
 pub mod codepage;
 pub mod condition;
 pub mod csv_file;
+mod csv_quotes;
 pub mod error;
 pub mod ids;
 pub mod page;

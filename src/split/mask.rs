@@ -9,7 +9,7 @@ use super::reading::Reading;
 use super::{Document, Layout, Origin, Secrets};
 use crate::decode::{Undecodable, grid, pdf};
 use crate::model::attributes::Attributes;
-use crate::model::codepage::{Encoding, WIDE_TAIL};
+use crate::model::codepage::{Encoding, WIDE_TAIL, is_mark};
 use crate::model::page::{Drawing, Line, MASK, Matrix, Page, Placed, Sheet};
 
 const MAX_SECRETS: usize = 500_000;
@@ -36,12 +36,24 @@ fn running<'a>(lines: impl Iterator<Item = (usize, &'a Line)>) -> (Vec<char>, Ve
     lines.flat_map(cells).unzip()
 }
 
+/// The same of the lines that are struck over, with the characters that were there first.
+fn covered(page: &Page) -> (Vec<char>, Vec<(usize, usize)>) {
+    let (mut text, cells) = running((1..).zip(page.lines()).filter(|(_, line)| !line.extras().is_empty()));
+    for (c, &(line, column)) in text.iter_mut().zip(&cells) {
+        let extras = page.lines()[line - 1].extras();
+        if let Some(&(_, first)) = extras.iter().find(|&&(index, extra)| index + 1 == column && !is_mark(extra)) {
+            *c = first;
+        }
+    }
+    (text, cells)
+}
+
 /// Where `secrets` stand, also across the end of a line or under what was printed over them.
 fn places(secrets: &Secrets, page: &Page) -> Cells {
     let alone =
         page.overprints.iter().filter_map(|(record, line)| Some((page.records.get(*record)?.line.into(), line)));
     let mut found = Cells::new();
-    for (text, cells) in [running((1..).zip(page.lines())), running(alone)] {
+    for (text, cells) in [running((1..).zip(page.lines())), running(alone), covered(page)] {
         found.extend(secrets.find(&text).into_iter().flatten().filter(|&at| text[at] != ' ').map(|at| cells[at]));
     }
     found
@@ -156,5 +168,27 @@ impl<'a> Mask<'a> {
         let mut page = page.masked(&cells);
         (page.placed, page.drawing) = (placed, drawing);
         Ok(page)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::decode::testing::{decode, shown};
+
+    #[test]
+    fn a_value_is_found_across_a_line_end_and_under_an_overstrike() {
+        let mut secrets = Secrets::default();
+        secrets.add("123-45-6789");
+        for (data, expected) in [
+            ("ID123-45-\n   6789 END\n", "ID*******/   **** END"),
+            ("ID 123456789\r   XXXXX\n", "ID *********"),
+            ("ID １２３４５６７８９\n", "ID ******************"),
+        ] {
+            let page = &decode(data.as_bytes(), "encoding = 'utf-8'").unwrap().0[0];
+            let masked = page.masked(&places(&secrets, page));
+            assert!(masked.lines().iter().all(|line| line.extras().is_empty()));
+            assert_eq!(shown(&[masked]), expected);
+        }
     }
 }

@@ -2,7 +2,9 @@
 
 use std::collections::{BTreeMap, HashSet};
 use std::ops::Range;
+use std::sync::LazyLock;
 
+use regex::Regex;
 use rust_decimal::Decimal;
 use unicode_width::UnicodeWidthChar;
 
@@ -13,6 +15,8 @@ use crate::model::page::MASK;
 
 /// With this many letters and digits, a value is not met by chance, so its punctuation need not agree.
 const LONG: usize = 6;
+/// With this many characters, a number is known also where a label touches it, as in `PIN1234`.
+const DISTINCT: usize = 4;
 const DATE_FORMS: [&str; 5] = ["%d%m%Y", "%m%d%Y", "%d%m%y", "%m%d%y", "%d%b%Y"];
 
 type ByLength = BTreeMap<usize, HashSet<Vec<char>>>;
@@ -24,10 +28,32 @@ pub struct Secrets {
     long: ByLength,
 }
 
+/// The value of a decimal digit of any script. Unicode has each script's ten in a row, from zero.
+fn digit_value(c: char) -> Option<u32> {
+    static DIGIT: LazyLock<Regex> = LazyLock::new(|| Regex::new(r"\d").expect("the pattern is valid"));
+    let is_digit = |code: &u32| char::from_u32(*code).is_some_and(|c| DIGIT.is_match(c.encode_utf8(&mut [0; 4])));
+    let in_a_row = (0..=u32::from(c)).rev().take_while(is_digit).count() as u32;
+    in_a_row.checked_sub(1).map(|before| before % 10)
+}
+
+/// The usual form of a character: ASCII for a digit of any script, and for a full-width letter or sign.
+fn plain(c: char) -> char {
+    match c {
+        _ if c.is_ascii() => c,
+        '\u{ff01}'..='\u{ff5e}' => char::from((u32::from(c) - 0xfee0) as u8),
+        // The Arabic decimal and thousands separators.
+        '\u{66b}' => '.',
+        '\u{66c}' => ',',
+        _ if c.is_numeric() => digit_value(c).and_then(|value| char::from_digit(value, 10)).unwrap_or(c),
+        _ => c,
+    }
+}
+
 /// The characters that `keep` lets pass, in lower case and with one blank for many, and where each was.
 fn folded(text: &[char], keep: impl Fn(char) -> bool) -> (Vec<char>, Vec<usize>) {
     let (mut kept, mut places) = (Vec::new(), Vec::new());
     for (place, &c) in text.iter().enumerate().filter(|&(_, &c)| keep(c) && !is_mark(c)) {
+        let c = plain(c);
         let c = if c.is_whitespace() || c == '_' { ' ' } else { c.to_lowercase().next().unwrap_or(c) };
         if c != ' ' || kept.last() != Some(&' ') {
             kept.push(c);
@@ -37,14 +63,32 @@ fn folded(text: &[char], keep: impl Fn(char) -> bool) -> (Vec<char>, Vec<usize>)
     (kept, places)
 }
 
-/// Whether a word or a number goes on from the character `edge` through those `beyond` it.
-fn goes_on<'a>(edge: char, mut beyond: impl Iterator<Item = &'a char>) -> bool {
+fn is_digit(c: char) -> bool {
+    plain(c).is_ascii_digit()
+}
+
+/// Whether a word or a number goes on from the character `edge` of `found` through those `beyond` it.
+fn goes_on<'a>(found: &[char], edge: char, mut beyond: impl Iterator<Item = &'a char>) -> bool {
+    let Some(&next) = beyond.next() else { return false };
+    if matches!(plain(next), '.' | ',') {
+        return is_digit(edge) && beyond.next().is_some_and(|&c| is_digit(c)) && !is_dotted_code(found);
+    }
+    if is_digit(edge) && is_digit(next) {
+        return true;
+    }
+    if is_digit(edge) != is_digit(next) && found.len() >= DISTINCT {
+        return false;
+    }
     // Scripts of wide characters have no blanks between their words.
     let is_of_a_word = |c: char| c.is_alphanumeric() && c.width() != Some(2);
-    match beyond.next() {
-        Some('.' | ',') => edge.is_ascii_digit() && beyond.next().is_some_and(char::is_ascii_digit),
-        next => is_of_a_word(edge) && next.is_some_and(|&next| is_of_a_word(next)),
-    }
+    is_of_a_word(edge) && is_of_a_word(next)
+}
+
+/// Whether it is grouped as no amount is, like `123.45.6789`.
+fn is_dotted_code(found: &[char]) -> bool {
+    let groups: Vec<&[char]> = found.split(|&c| plain(c) == '.').collect();
+    let are_numbers = groups.iter().all(|group| group.iter().all(|&c| is_digit(c)));
+    are_numbers && groups.len() >= 3 && groups[1..groups.len() - 1].iter().any(|group| group.len() != 3)
 }
 
 impl Secrets {
@@ -96,10 +140,12 @@ impl Secrets {
                 for (start, _) in kept.windows(length).enumerate().filter(|(_, window)| keys.contains(*window)) {
                     let (first, last) = (places[start], places[start + length - 1]);
                     // A long one is also known inside a longer word, but not when it is pieced together from parts of two.
-                    let is_unbroken = is_long && !text[first..last].iter().any(|c| matches!(c, ' ' | '.' | ','));
+                    let is_unbroken =
+                        is_long && !text[first..last].iter().any(|&c| matches!(plain(c), ' ' | '.' | ','));
+                    let own = &text[first..=last];
                     if is_unbroken
-                        || !goes_on(text[first], text[..first].iter().rev())
-                            && !goes_on(text[last], text[last + 1..].iter())
+                        || !goes_on(own, text[first], text[..first].iter().rev())
+                            && !goes_on(own, text[last], text[last + 1..].iter())
                     {
                         found.push(first..last + 1);
                     }
@@ -144,6 +190,17 @@ mod tests {
             ),
             ("1234.5", Type::Decimal, "1,234.50 1.234,50 11,234.50", "******** ******** 11,234.50"),
             ("0.00", Type::Decimal, "1,000.00 0.00.", "1,000.00 ****."),
+            ("123-45-6789", Type::Text, "ID123.45.6789 TIN123 45 6789X", "ID*********** TIN***********X"),
+            (
+                "123-45-6789",
+                Type::Text,
+                "１２３４５６７８９ ١٢٣-٤٥-٦٧٨٩ १२३ ४५ ६७८९",
+                "********* *********** ***********",
+            ),
+            ("１２３４５６７８９", Type::Text, "1.123.45.6789,2 1,123.45 6789", "1.***********,2 1,123.45 6789"),
+            ("AB1234", Type::Text, "ＡＢ－１２３４", "*******"),
+            ("234.5", Type::Decimal, "USD234.50 USD1,234.50 １２３４．５０", "USD****** USD1,234.50 １２３４．５０"),
+            ("12", Type::Text, "A12 12 １２ １２３", "A12 ** ** １２３"),
             ("Li", Type::Text, "Dear LI, Lisa", "Dear **, Lisa"),
             ("山田", Type::Text, "山田様", "**様"),
             ("1980-03-31", Type::Date, "31.03.1980 03/31/80 31-MAR-1980", "********** ******** ***********"),

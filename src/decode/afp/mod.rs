@@ -13,6 +13,7 @@ mod tags;
 pub mod tests;
 mod text;
 
+use std::collections::HashMap;
 use std::io::{Read, Seek};
 
 use serde::{Deserialize, Serialize};
@@ -21,8 +22,10 @@ use super::detail::Detail;
 use super::grid;
 use super::mark::Mark;
 use super::remarks::Remarks;
+use super::revision::Revision;
 use super::structured_field::{
-    BEGIN, DOCUMENT, END, Field, GROUP, INVOKE_MEDIUM_MAP, MEDIUM_MAP, Numbers, PAGE, RESOURCE_GROUP, international,
+    BEGIN, DOCUMENT, END, Field, GROUP, INDEX, INVOKE_MEDIUM_MAP, MEDIUM_MAP, Numbers, PAGE, RESOURCE_GROUP,
+    international,
 };
 use super::undecodable::Undecodable;
 use crate::model::codepage::Encoding;
@@ -46,6 +49,37 @@ struct Level {
     /// Where its resource groups and medium maps begin.
     resources: Vec<u64>,
     has_pages: bool,
+    /// Its first tags have given way to others, so its name may be that of an earlier page's owner.
+    is_retagged: bool,
+}
+
+impl Level {
+    fn tags(&self) -> Vec<(String, String)> {
+        self.fields.iter().flat_map(|field| tags(field, None)).collect()
+    }
+
+    /// Its fields as an excerpt may have them. `inner` are the tags of what it encloses, down to the page.
+    fn for_excerpt(&self, inner: &[(String, String)]) -> Vec<Field> {
+        let own = self.tags();
+        let is_group = self.fields.first().is_some_and(|first| first.id() == (BEGIN, GROUP));
+        let mut values = HashMap::new();
+        let mut is_list = false;
+        for (name, value) in &own {
+            is_list |= values.insert(name, value).is_some_and(|other| other != value);
+        }
+        let is_overruled = inner.iter().any(|(name, value)| values.get(name).is_some_and(|own| *own != value));
+        // One customer's group may well list several policies.
+        let is_about_others = is_overruled || is_list && !(is_group && inner.is_empty());
+        let mut fields = Vec::new();
+        for field in &self.fields {
+            if field.id().0 == BEGIN && (is_about_others || self.is_retagged) {
+                fields.push(field.unnamed());
+            } else if !is_about_others {
+                fields.push(field.clone());
+            }
+        }
+        fields
+    }
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -56,11 +90,23 @@ struct State {
     /// Pages since the medium map was invoked.
     #[serde(rename = "sides")]
     sides: usize,
+    /// The depths of the levels that are retagged.
+    #[serde(rename = "retagged", default, skip_serializing_if = "Vec::is_empty")]
+    retagged: Vec<usize>,
+}
+
+/// Fields in a row that a document index can hold.
+struct Run {
+    end: u64,
+    is_index: bool,
 }
 
 pub(super) struct AfpPages<R> {
     painter: Painter<R>,
     detail: Detail,
+    revision: Revision,
+    /// Within a document index, whose tags are about all the pages of the file.
+    in_index: bool,
     levels: Vec<Level>,
     /// The record that began the current document, for data that is indexed by those.
     segment: Option<Field>,
@@ -74,10 +120,12 @@ pub(super) struct AfpPages<R> {
 }
 
 impl<R: Read + Seek> AfpPages<R> {
-    pub fn new(source: R, encoding: Option<Encoding>, detail: Detail) -> Self {
+    pub fn new(source: R, encoding: Option<Encoding>, detail: Detail, revision: Revision) -> Self {
         Self {
             painter: Painter::new(source, encoding),
             detail,
+            revision,
+            in_index: false,
             levels: vec![Level::default()],
             segment: None,
             invocation: None,
@@ -96,26 +144,49 @@ impl<R: Read + Seek> AfpPages<R> {
     pub fn mark(&self) -> Mark {
         let fields = self.levels.iter().flat_map(|level| &level.fields).chain(&self.segment).chain(&self.invocation);
         let resources = self.levels.iter().flat_map(|level| level.resources.iter().copied());
+        let retagged = (0..self.levels.len()).filter(|&depth| self.levels[depth].is_retagged).collect();
         let mut state =
-            State { replay: fields.map(|field| field.offset).chain(resources).collect(), sides: self.sides };
+            State { replay: fields.map(|field| field.offset).chain(resources).collect(), sides: self.sides, retagged };
         state.replay.sort_unstable();
         Mark { page: self.page.number + 1, offset: self.offset(), state: serde_json::json!(state).to_string() }
     }
 
     pub fn resume(&mut self, mark: &Mark) -> Result<()> {
-        let State { replay, sides } = serde_json::from_str(&mark.state)?;
+        let State { replay, sides, retagged } = serde_json::from_str(&mark.state)?;
         self.end_levels(1);
         (self.levels[0], self.segment, self.invocation) = Default::default();
         self.painter.library.scopes[0] = Default::default();
+        self.in_index = false;
+        let mut run = Run { end: 0, is_index: false };
         for offset in replay {
             self.painter.library.fields.go_to(offset)?;
-            if let Some(field) = self.painter.library.fields.next()? {
-                self.between_pages(field)?;
+            let Some(field) = self.painter.library.fields.next()? else { continue };
+            // The marks of the first revision have the tags of a document index among those in force.
+            if self.revision == Revision::FIRST && field.id() == tags::TAG {
+                if offset >= run.end {
+                    run = self.rest_of_run()?;
+                }
+                if run.is_index {
+                    continue;
+                }
             }
+            self.between_pages(field)?;
         }
-        self.levels.iter_mut().for_each(|level| level.has_pages = true);
+        for (depth, level) in self.levels.iter_mut().enumerate() {
+            level.has_pages = true;
+            level.is_retagged = retagged.contains(&depth);
+        }
         (self.sides, self.pending, self.starts_group, self.page.number) = (sides, Vec::new(), false, mark.page - 1);
         Ok(self.painter.library.fields.go_to(mark.offset)?)
+    }
+
+    fn rest_of_run(&mut self) -> Result<Run> {
+        while let Some(field) = self.painter.library.fields.next()? {
+            if !field.can_be_in_index() {
+                return Ok(Run { end: field.offset, is_index: field.id() == (END, INDEX) });
+            }
+        }
+        Ok(Run { end: self.offset(), is_index: false })
     }
 
     pub fn next(&mut self) -> Result<Option<&Page>> {
@@ -129,6 +200,10 @@ impl<R: Read + Seek> AfpPages<R> {
 
     fn read(&mut self, number: u64) -> Result<bool> {
         while let Some(field) = self.painter.library.fields.next()? {
+            self.in_index = field.id() == (BEGIN, INDEX) || self.in_index && field.can_be_in_index();
+            if self.in_index {
+                continue;
+            }
             if field.id() != (BEGIN, PAGE) {
                 self.between_pages(field)?;
                 continue;
@@ -179,6 +254,10 @@ impl<R: Read + Seek> AfpPages<R> {
                     begun.is_none_or(|begun| begun + 1 == depth),
                     Undecodable(format!("byte {offset}: a page group or a document has no end"))
                 );
+                // Values that follow a group's last page are not the next group's.
+                if self.levels[depth - 1].has_pages {
+                    self.pending.retain(|waiting| waiting.id() == INVOKE_MEDIUM_MAP);
+                }
                 self.end_levels(begun.unwrap_or(depth));
                 self.segment.take_if(|_| kind == DOCUMENT);
             }
@@ -197,6 +276,7 @@ impl<R: Read + Seek> AfpPages<R> {
             tags::TAG => {
                 // Tags after a page are somebody else's than those before it.
                 if std::mem::take(&mut level.has_pages) {
+                    level.is_retagged = true;
                     level.fields.retain(|kept| kept.id() != tags::TAG);
                     self.starts_group = true;
                 }
@@ -245,7 +325,8 @@ impl<R: Read + Seek> AfpPages<R> {
             under.sheet.inks.extend(own.sheet.inks);
             under.sheet.size = own.sheet.size;
             if self.detail == Detail::Text {
-                page = grid::of_sheet(&under.sheet).map_err(|cause| Undecodable(format!("it {cause}")))?;
+                page =
+                    grid::of_sheet(&under.sheet, self.revision).map_err(|cause| Undecodable(format!("it {cause}")))?;
             }
             under.remarks.extend(
                 under.sheet.inks.iter().any(|ink| ink.is_text_beyond(under.sheet.size)).then(|| OFF_THE_PAPER.into()),
@@ -294,7 +375,13 @@ impl<R: Read + Seek> AfpPages<R> {
             let end = Some(fields.first()?.id()).filter(|id| id.0 == BEGIN).map(|id| Field::end_of(id.1));
             Some(Envelope { id: fields.last()?.offset, begin: bytes(fields), end: end.unwrap_or_default() })
         };
-        let around = self.levels.iter().map(|level| &level.fields[..]).chain([self.segment.as_slice()]);
+        let mut inner: Vec<_> = fields.iter().flat_map(|field| tags(field, None)).collect();
+        let mut levels = Vec::new();
+        for level in self.levels.iter().rev() {
+            levels.push(level.for_excerpt(&inner));
+            inner.extend(level.tags());
+        }
+        let around = levels.iter().rev().map(Vec::as_slice).chain([self.segment.as_slice()]);
         let mut original = Original { envelopes: around.filter_map(envelope).collect(), ..Original::default() };
         let name = self.invocation.as_ref().map(|field| field.data().name(0));
         let inline = name.map(|name| self.painter.library.find(&name, &[MEDIUM_MAP])).transpose()?.flatten();

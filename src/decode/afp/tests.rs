@@ -82,7 +82,7 @@ pub fn samples() -> Vec<Vec<u8>> {
 }
 
 fn reader(data: &[u8], detail: Detail) -> AfpPages<Cursor<&[u8]>> {
-    AfpPages::new(Cursor::new(data), None, detail)
+    AfpPages::new(Cursor::new(data), None, detail, Revision::CURRENT)
 }
 
 fn words(page: &Page) -> String {
@@ -123,6 +123,74 @@ fn a_page_carries_the_resources_that_it_uses_and_no_others() {
     let names =
         |page: &Page| page.original.resources.iter().map(|resource| resource.name[..5].to_owned()).collect::<Vec<_>>();
     assert_eq!(each(reader(&job(), Detail::Original), names).unwrap(), [["O1BAN"], ["O1BAN"], ["O1OWN"]]);
+}
+
+/// Which of `names` the excerpt of each page has.
+fn named_in_excerpts(pages: AfpPages<Cursor<&[u8]>>, names: &[&str]) -> Vec<String> {
+    let named = |page: &Page| {
+        let around = page.original.envelopes.iter().flat_map(|envelope| envelope.begin.clone());
+        let bytes: Vec<u8> = around.chain(page.original.bytes.clone()).collect();
+        let text = international().text(&bytes);
+        names.iter().copied().filter(|name| text.contains(name)).collect::<Vec<_>>().join(" ")
+    };
+    each(pages, named).unwrap()
+}
+
+#[test]
+fn an_excerpt_names_nobody_else() {
+    let page = || within(PAGE, "", &[]);
+    let group = |name: &str| within(GROUP, name, &[tag("Name", name), page()]);
+    let groups = || [group("ANN"), group("BOB")].concat();
+    let entry = |name: &str| [field(0xb2, INDEX, &ebcdic(name)), tag("Listed", name)].concat();
+    let index = || within(INDEX, "", &[entry("ANN"), entry("BOB")]);
+    let values = field(0xee, 0xee, &ebcdic("ODZOSDIRANN"));
+    for data in [
+        [index(), within(DOCUMENT, "", &[groups()])].concat(),
+        within(DOCUMENT, "", &[index(), groups()]),
+        within(DOCUMENT, "", &[group("ANN"), index(), group("BOB")]),
+        within(DOCUMENT, "", &[tag("Listed", "ANN"), tag("Listed", "BOB"), groups()]),
+        within(DOCUMENT, "ANN", &[tag("Name", "ANN"), tag("Town", "ANN'S"), groups()]),
+        within(DOCUMENT, "", &[field(0xee, 0xee, &ebcdic("ANN BOB")), groups()]),
+        within(GROUP, "ANN", &[tag("Name", "ANN"), page(), tag("Name", "BOB"), page()]),
+        [within(GROUP, "ANN", &[page(), values]), group("BOB")].concat(),
+    ] {
+        assert_eq!(named_in_excerpts(reader(&data, Detail::Original), &["ANN", "BOB"]), ["ANN", "BOB"]);
+    }
+}
+
+#[test]
+fn an_excerpt_keeps_the_tags_that_are_true_of_it() {
+    let group = within(GROUP, "", &[tag("Policy", "FIRE"), tag("Policy", "LIFE"), within(PAGE, "", &[])]);
+    let data = within(DOCUMENT, "RUN", &[tag("Month", "MARCH"), group]);
+    let names = ["RUN", "MARCH", "FIRE", "LIFE"];
+    assert_eq!(named_in_excerpts(reader(&data, Detail::Original), &names), [names.join(" ")]);
+}
+
+#[test]
+fn a_mark_of_the_first_revision_does_not_bring_the_index_back() {
+    let index = within(INDEX, "", &[tag("Listed", "ANN")]);
+    let data = [index.clone(), within(GROUP, "BOB", &[within(PAGE, "", &[])])].concat();
+    let mut pages = AfpPages::new(Cursor::new(&data[..]), None, Detail::Original, Revision::FIRST);
+    let state = r#"{"replay":[17],"sides":0}"#.into();
+    pages.resume(&Mark { page: 1, offset: index.len() as u64, state }).unwrap();
+    assert_eq!(named_in_excerpts(pages, &["ANN", "BOB"]), ["BOB"]);
+}
+
+#[test]
+fn the_index_among_line_data_is_in_no_excerpt() {
+    let line = |text: &str| international().encode(text).unwrap();
+    let records = [
+        field(BEGIN, INDEX, &ebcdic("")),
+        field(0xb2, INDEX, &ebcdic("BOB")),
+        tag("Listed", "BOB"),
+        field(END, INDEX, &ebcdic("")),
+        line("1ANN"),
+    ];
+    let framed = |record: &Vec<u8>| [&(record.len() as u16 + 4).to_be_bytes()[..], &[0, 0], record].concat();
+    let data: Vec<u8> = records.iter().flat_map(framed).collect();
+    let format = "data = 'line'\nencoding = 'cp500'\nrecords = 'rdw'\ncarriage = 'asa'";
+    let (pages, _) = crate::decode::testing::decode(&data, format).unwrap();
+    assert_eq!((&pages[0].original.bytes, pages[0].tags.len()), (&framed(&line("1ANN")), 0));
 }
 
 #[test]

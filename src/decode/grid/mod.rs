@@ -1,11 +1,13 @@
 //! From characters anywhere on the paper to words, lines and columns.
 
+mod overprint;
 mod ruling;
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use crate::decode::paper::{MAX_COLUMNS, MAX_LINES};
+use crate::decode::revision::Revision;
 use crate::model::codepage::{WIDE_TAIL, is_mark};
 use crate::model::page::{Matrix, Page, Placed, Sheet, Style, Text, columns_of};
 use ruling::Ruling;
@@ -38,10 +40,15 @@ pub struct Glyph {
 pub(super) type Row<'a> = Vec<&'a [Glyph]>;
 
 /// `own_width` is the paper's, if Spoolgate set the page. Text that runs another way than most comes below the rest.
-pub(super) fn lay_out(glyphs: Vec<Glyph>, own_width: Option<f32>) -> Result<Page, String> {
+pub(super) fn lay_out(glyphs: Vec<Glyph>, own_width: Option<f32>, revision: Revision) -> Result<Page, String> {
     let mut directions = BTreeMap::<_, Vec<_>>::new();
     glyphs.into_iter().for_each(|glyph| directions.entry(glyph.direction).or_default().push(glyph));
     let mut directions: Vec<_> = directions.into_values().collect();
+    if revision >= Revision::UNDERLINES {
+        for glyphs in &mut directions {
+            overprint::drop_emphasis(glyphs);
+        }
+    }
     directions.sort_by_key(|glyphs| Reverse(glyphs.len()));
 
     let (mut page, mut cells) = (Page::default(), 0);
@@ -82,24 +89,26 @@ pub fn glyphs(text: &Text, matrix: Matrix) -> impl Iterator<Item = Glyph> {
 }
 
 /// A page with the text of a sheet.
-pub(super) fn of_sheet(sheet: &Sheet) -> Result<Page, String> {
+pub(super) fn of_sheet(sheet: &Sheet, revision: Revision) -> Result<Page, String> {
     let mut all = Vec::new();
     sheet.each_text(Matrix::NONE, &mut |text, matrix| {
         all.extend(glyphs(text, matrix).filter(|glyph| !glyph.character.is_whitespace()))
     });
-    lay_out(all, None)
+    lay_out(all, None, revision)
 }
 
 fn gap(before: &Glyph, after: &Glyph) -> f32 {
     (after.left - before.left - before.width) / before.size.max(after.size)
 }
 
+/// Whether `b` goes on with the word of `a`.
+fn follows(a: &Glyph, b: &Glyph) -> bool {
+    let near = (-2.0 * WORD_GAP..WORD_GAP).contains(&gap(a, b)) && b.left - a.left >= a.width / 4.0;
+    (near || is_mark(b.character)) && (a.baseline - b.baseline).abs() < a.size * WORD_GAP
+}
+
 fn rows(glyphs: &[Glyph]) -> Vec<Row<'_>> {
     // Words are made in the order of drawing, so that two texts in one place do not mingle.
-    let follows = |a: &Glyph, b: &Glyph| {
-        let near = (-2.0 * WORD_GAP..WORD_GAP).contains(&gap(a, b)) && b.left - a.left >= a.width / 4.0;
-        (near || is_mark(b.character)) && (a.baseline - b.baseline).abs() < a.size * WORD_GAP
-    };
     let mut words: Vec<_> = glyphs.chunk_by(follows).collect();
     words.sort_by(|a, b| a[0].baseline.total_cmp(&b[0].baseline));
     let mut rows: Vec<Row> = Vec::new();
@@ -125,6 +134,8 @@ fn rows(glyphs: &[Glyph]) -> Vec<Row<'_>> {
 /// Gives the columns that the row took, or `None` beyond the limits.
 fn print(row: &Row, line: usize, ruling: &Ruling, page: &mut Page) -> Option<usize> {
     let (mut free, mut before) = (1, None);
+    let has_overlap = row.windows(2).any(|pair| gap(&pair[0][pair[0].len() - 1], &pair[1][0]) < -WORD_GAP / 2.0);
+    let mut overlapping = Vec::new();
     for word in row {
         let ruled = (((word[0].left - ruling.left) / ruling.pitch).round() as usize).saturating_add(1);
         let gap = before.replace(&word[word.len() - 1]).map(|before| gap(before, &word[0]));
@@ -159,10 +170,16 @@ fn print(row: &Row, line: usize, ruling: &Ruling, page: &mut Page) -> Option<usi
                 columns => {
                     page.line_mut(line).strike(free, &[character, WIDE_TAIL][..columns], Style::default());
                     page.placed.push(placed);
+                    if has_overlap {
+                        overlapping.push((&word[index], free));
+                    }
                     free += columns;
                 }
             }
         }
+    }
+    if has_overlap {
+        page.line_mut(line).add_overlaps(overprint::overstruck(overlapping));
     }
     Some(free)
 }

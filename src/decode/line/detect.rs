@@ -2,7 +2,11 @@
 //!
 //! Taking a column for a control hides it, so that needs evidence. Leaving a control in the text loses nothing.
 
+use std::num::NonZeroU8;
+
 use super::Layout;
+use super::find_heading::Listing;
+use super::heading::Row;
 use super::mixed::is_structured_field;
 use crate::decode::carriage::{self, Carriage, Control, Move};
 use crate::decode::format::Format;
@@ -69,16 +73,33 @@ pub fn detect(sample: &Sample, stated: &Format, asa_hint: bool) -> Layout {
             && count(&[' ']) >= count(&['1'])
             && texts.iter().all(|text| text.is_empty() || text.starts_with([' ', '0', '1', '-', '+', '\x1a']))
     };
-    Layout {
+    let mut layout = Layout {
         encoding,
         records,
         carriage,
         trc: trc(carriage),
         fcb: stated.fcb.clone().unwrap_or_default(),
         page_length,
+        heading: stated.heading.clone(),
+        heading_line: None,
         shift_columns: stated.shift_columns.unwrap_or(true),
         in_doubt: stated.carriage.is_none() && carriage == Carriage::None && !has_feeds && could_be_asa(),
+    };
+    let has_no_pages = stated.page_length.is_none() && page_length == USUAL_PAGE_LENGTH && !is_mixed;
+    if has_no_pages || stated.heading.is_some() {
+        complete_heading(&mut layout, stated, &found, sample.is_whole());
     }
+    layout
+}
+
+/// Where there is a heading, it alone ends pages, unless a length is stated too.
+fn complete_heading(layout: &mut Layout, stated: &Format, records: &[Record], is_whole: bool) {
+    let rows: Vec<Row> = records.iter().map(|record| Row::of(record, layout)).collect();
+    let listing = Listing::new(&rows, is_whole);
+    let Some(heading) = stated.heading.clone().or_else(|| listing.heading(USUAL_PAGE_LENGTH.into())) else { return };
+    layout.heading_line = stated.heading_line.or_else(|| NonZeroU8::new(listing.line_of(&heading)));
+    layout.heading = Some(heading);
+    layout.page_length = stated.page_length.unwrap_or(0);
 }
 
 /// Whether the sample is text at all, rather than binary data without a signature.

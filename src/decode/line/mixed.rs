@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::decode::afp;
 use crate::decode::paper::Paper;
-use crate::decode::structured_field::{BEGIN, END, Field, GROUP, Numbers};
+use crate::decode::structured_field::{BEGIN, END, Field, GROUP, INDEX, Numbers};
 use crate::model::codepage::Encoding;
 use crate::model::page::{Inclusion, Page};
 
@@ -31,6 +31,9 @@ pub struct Mixed {
     has_printed: bool,
     #[serde(rename = "is_in_use")]
     is_in_use: bool,
+    /// The number of the last record of a document index. No page ends within one, so no mark needs it.
+    #[serde(skip)]
+    index_end: Option<u64>,
 }
 
 pub enum Effect {
@@ -61,6 +64,12 @@ impl Mixed {
     /// `line` is the last that has printed.
     pub fn field(&mut self, record: &[u8], line: usize, paper: &mut Paper) -> Result<Effect, String> {
         let field = Field::of(record);
+        // A document index is about every page of the job, so it is no page's.
+        let goes_on = self.index_end.is_some_and(|end| end + 1 == paper.at.record) && field.can_be_in_index();
+        if (goes_on || field.id().1 == INDEX) && !afp::starts_segment(&field) {
+            self.index_end = (field.id().0 != END).then_some(paper.at.record);
+            return Ok(Effect::Waits);
+        }
         let ends_page = match field.id() {
             (0xab, kind @ (0xca | 0xcc)) => {
                 self.invocations[usize::from(kind == 0xcc)] = record.to_vec();

@@ -3,7 +3,13 @@
 //! Records are found in the bytes first and translated after, since controls and lengths can look like line ends.
 
 mod detect;
+mod find_heading;
+mod heading;
+#[cfg(test)]
+mod heading_tests;
 mod mixed;
+
+use std::num::NonZeroU8;
 
 use serde::{Deserialize, Serialize};
 
@@ -13,6 +19,8 @@ use super::paper::{MAX_LINES, Paper};
 use super::records::{self, Framer, Record, Records};
 use crate::model::codepage::{Encoding, SHIFT_IN, SHIFT_OUT, double_byte_runs};
 pub(super) use detect::{detect, is_text};
+pub use heading::Heading;
+use heading::{Progress, Row};
 use mixed::{Effect, Mixed};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -29,6 +37,10 @@ pub struct Layout {
     fcb: Fcb,
     #[serde(rename = "page_length")]
     page_length: u16,
+    #[serde(rename = "heading", default, skip_serializing_if = "Option::is_none")]
+    heading: Option<Heading>,
+    #[serde(rename = "heading_line", default, skip_serializing_if = "Option::is_none")]
+    heading_line: Option<NonZeroU8>,
     #[serde(rename = "shift_columns")]
     shift_columns: bool,
     /// The first column was left in the text, but could be ASA control.
@@ -54,6 +66,10 @@ impl Layout {
                 ..other.clone()
             })
         .then_some(common)
+    }
+
+    fn lines_above_heading(&self) -> u8 {
+        self.heading_line.map_or(0, |line| line.get() - 1)
     }
 
     /// Whether any printer can take it as it is.
@@ -87,6 +103,8 @@ pub struct State {
     skipped: bool,
     #[serde(rename = "mixed", default, skip_serializing_if = "Mixed::is_unused")]
     mixed: Mixed,
+    #[serde(rename = "heading", default, skip_serializing_if = "Progress::is_unused")]
+    heading: Progress,
 }
 
 pub struct LineDecoder {
@@ -104,7 +122,17 @@ impl Decoder for LineDecoder {
         let number = paper.at.record + 1;
         let in_record = |cause| format!("record {number}: {cause}");
         let Some((record, taken)) = framer.next(input, last).map_err(in_record)? else { return Ok(None) };
-        self.state.block = framer.block;
+        let block = framer.block;
+        if self.layout.heading.is_some()
+            && let Some(record) = &record
+        {
+            let row = Row::of(record, &self.layout);
+            let Some(is_top) = heading::is_top(&row, &self.layout, framer, &input[taken..], last) else {
+                return Ok(None);
+            };
+            self.state.heading.before_record(is_top, &row, &self.layout, paper);
+        }
+        self.state.block = block;
         if let Some(record) = record {
             paper.at.record = number;
             if record.cut_short {
@@ -265,6 +293,9 @@ impl LineDecoder {
             waited.iter().for_each(|field| self.layout.records.write(field, line_end, encoding, &mut original.bytes));
         }
         (paper.at.column, self.state.skipped) = (1, false);
+        if self.layout.heading.is_some() && self.columns.iter().any(|c| !c.is_whitespace() && !c.is_control()) {
+            self.state.heading.note_text(paper);
+        }
 
         let mut rest = &self.columns[..];
         // Most records have no control, and a search that cannot stop early is the faster one.

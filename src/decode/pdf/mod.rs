@@ -20,6 +20,7 @@ use hayro_interpret::hayro_syntax::{DecryptionError, LoadPdfError, Pdf};
 
 use super::grid;
 use super::mark::Mark;
+use super::revision::Revision;
 use super::undecodable::Undecodable;
 pub use super::undecodable::guarded;
 use crate::model::error::Result;
@@ -86,6 +87,7 @@ pub(super) struct PdfPages {
     source: Arc<SourcePdf>,
     /// Without, a page has only its drawing.
     with_text: bool,
+    revision: Revision,
     /// How many pages lie before the next one.
     done: usize,
     /// The next pages. There are more of them the longer reading goes on without a jump.
@@ -97,10 +99,11 @@ pub(super) struct PdfPages {
 }
 
 impl PdfPages {
-    pub fn new(source: Arc<SourcePdf>, with_text: bool) -> Self {
+    pub fn new(source: Arc<SourcePdf>, with_text: bool, revision: Revision) -> Self {
         Self {
             source,
             with_text,
+            revision,
             done: 0,
             ahead: VecDeque::new(),
             stride: 1,
@@ -152,7 +155,8 @@ impl PdfPages {
                 }
                 let (glyphs, remarks) = glyphs::read(source, &cache)?;
                 characters += glyphs.len();
-                Ok((grid::lay_out(glyphs, self.source.is_own.then(|| source.render_dimensions().0))?, remarks))
+                let own_width = self.source.is_own.then(|| source.render_dimensions().0);
+                Ok((grid::lay_out(glyphs, own_width, self.revision)?, remarks))
             });
             let failed = reading.is_err();
             self.ahead.push_back(reading);

@@ -3,7 +3,7 @@
 use std::io::Cursor;
 
 use super::corpus::{Input, corpus};
-use super::testing::decoding;
+use super::testing::{decode_with, decoding, host_data};
 use crate::decode::{Decoding, Pages, Revision};
 use crate::model::error::Kind;
 
@@ -70,4 +70,28 @@ fn new_data_gets_the_current_revision_and_json_alone_the_first() {
     assert_eq!(decoding(b"A\n", "").revision(), Revision::CURRENT);
     let stored: Decoding = serde_json::from_str(r#"{"data":"pdf"}"#).unwrap();
     assert_eq!(stored.revision(), Revision::FIRST);
+}
+
+#[test]
+fn an_underline_leaves_no_underscores_in_the_text_since_revision_2() {
+    let host = "encoding = 'cp037'\n";
+    for (data, format) in [
+        (b" OUR REF 1\n+_______\n".to_vec(), "carriage = 'asa'".to_owned()),
+        (b" _______\n+OUR REF 1\n".to_vec(), "carriage = 'asa'".into()),
+        (b"OUR REF 1\r_______\n".to_vec(), String::new()),
+        (b"OUR\x08_ \x08_REF 1\n".to_vec(), String::new()),
+        (b"OUR_\x08 _\x08REF 1\n".to_vec(), String::new()),
+        (host_data("<01>_______  <09>OUR REF 1"), format!("{host}carriage = 'machine'\nrecords = 'fixed:10'")),
+        (host_data("OUR REF 1<0D>_______<15>"), format!("{host}data = 'scs'")),
+        (host_data("<F5C8>OUR REF 1<0D>_______<15FFEF>"), format!("{host}data = '3270'")),
+        (b"\x1bEOUR REF 1\r_______".to_vec(), String::new()),
+    ] {
+        let line = |revision| {
+            let (pages, _) = decode_with(&data, &decoding(&data, &format).with_revision(revision)).unwrap();
+            pages[0].lines()[0].clone()
+        };
+        assert_eq!(line(Revision::FIRST).text(), "OUR_REF 1", "{data:02x?}");
+        assert_eq!(line(Revision::CURRENT).text(), "OUR REF 1", "{data:02x?}");
+        assert!(line(Revision::CURRENT).style(3).underline);
+    }
 }

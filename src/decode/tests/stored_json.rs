@@ -32,6 +32,14 @@ fn a_stored_decoding_is_read_and_written_unchanged() {
 }
 
 #[test]
+fn a_stored_heading_is_read_and_written_unchanged() {
+    assert_json_is_kept::<Decoding>(
+        r#"{"data":"line","encoding":"utf-8","records":"lines","carriage":"none","trc":false,"fcb":"1=1",
+            "page_length":0,"heading":"^BANK\\b","heading_line":2,"shift_columns":true}"#,
+    );
+}
+
+#[test]
 fn a_stored_format_is_read_and_written_unchanged() {
     for data in ["line", "scs", "3270", "afp", "pdf", "pcl", "image", "raw"] {
         let json = r#"{"data":"DATA","encoding":"cp037","records":"rdw","carriage":"machine","trc":true,"fcb":"1=1, 12=60",

@@ -29,6 +29,12 @@ pub struct Line {
     styles: Vec<Style>,
     /// What else is in a column, by index: combining marks, and characters that were printed over.
     extras: Vec<(usize, char)>,
+    /// How many underscores were struck in each column, beyond one that shows. As long as it needs to be.
+    hidden_underscores: Vec<u8>,
+    /// Underscores that only underline have been made blanks, so those that are left are text.
+    is_settled: bool,
+    /// The columns, from 1, whose characters overlap others on the paper, though each has a column of its own here.
+    overlaps: Vec<usize>,
 }
 
 /// More than any real line has; it bounds a line that is struck without end.
@@ -72,11 +78,58 @@ impl Line {
         if self.extras.len() >= MAX_EXTRAS {
             return !columns.is_empty();
         }
+        if self.overlaps.iter().any(|column| columns.contains(column)) {
+            return true;
+        }
         self.extras.iter().any(|&(index, covered)| {
             let is_ink = !is_mark(covered) && covered != NO_BREAK_SPACE;
             let last = index + covered.width().unwrap_or(1);
             is_ink && (index + 1..=last).any(|column| columns.contains(&column))
         })
+    }
+
+    /// Notes that the characters in `columns` were drawn over or under different ones.
+    pub fn add_overlaps(&mut self, columns: Vec<usize>) {
+        self.overlaps.extend(columns);
+    }
+
+    /// Makes an underlined blank of each underscore that is part of an underline: a run of them that lies under any
+    /// character. It is done when the line is complete, since either the text or the underscores may come first.
+    pub(super) fn settle_underlines(&mut self) {
+        if self.hidden_underscores.is_empty() {
+            return;
+        }
+        let hidden = |index: usize| self.hidden_underscores.get(index).map_or(0, |&count| usize::from(count));
+        let counts: Vec<usize> =
+            self.columns.iter().enumerate().map(|(index, &c)| hidden(index) + usize::from(c == '_')).collect();
+        self.styles.resize(self.styles.len().max(counts.len()), Style::default());
+        let mut start = 0;
+        for run in counts.chunk_by(|a, b| (*a == 0) == (*b == 0)) {
+            let indexes = start..start + run.len();
+            start = indexes.end;
+            let under_text = indexes.clone().filter(|&index| self.columns[index] != '_');
+            let passes = under_text.map(|index| counts[index]).max().unwrap_or(0);
+            if passes == 0 {
+                continue;
+            }
+            for index in indexes {
+                self.styles[index].underline = true;
+                if self.columns[index] == '_' {
+                    self.styles[index].bold = false;
+                    // The underscore of an underlined A_B was struck once more than those under its letters.
+                    if counts[index] <= passes {
+                        self.columns[index] = ' ';
+                    }
+                }
+            }
+        }
+        self.hidden_underscores.clear();
+        self.is_settled = true;
+    }
+
+    fn hide_underscore(&mut self, index: usize) {
+        self.hidden_underscores.resize(self.hidden_underscores.len().max(index + 1), 0);
+        self.hidden_underscores[index] = self.hidden_underscores[index].saturating_add(1);
     }
 
     /// Prints `text`, which has no controls or marks, from `column` on.
@@ -116,6 +169,9 @@ impl Line {
     /// A blank or an underscore never hides a character, and a character struck twice is bold.
     fn overprint(&mut self, index: usize, new: char, wide: bool, mut style: Style) {
         let cells = index..index + 1 + usize::from(wide);
+        if new == '_' && self.columns[index] != ' ' {
+            self.hide_underscore(index);
+        }
         match (self.columns[index], new) {
             (_, ' ') => style.bold = false,
             (old, '\u{3000}') if old != ' ' => style.bold = false,
@@ -142,6 +198,9 @@ impl Line {
         let old = std::mem::replace(&mut self.columns[start], ' ');
         if let Some(tail @ &mut WIDE_TAIL) = self.columns.get_mut(start + 1) {
             *tail = ' ';
+        }
+        if old == '_' {
+            self.hide_underscore(start);
         }
         if !matches!(old, ' ' | '_' | '\u{3000}') && self.extras.len() < MAX_EXTRAS {
             self.extras.push((start, old));
@@ -196,7 +255,7 @@ impl Line {
         let mut text = String::new();
         self.push_columns(start..end, &mut text);
         // The underscores of an underlined value show between its words, but are not part of it.
-        if (start..end).any(|index| self.style(index).underline) {
+        if !self.is_settled && (start..end).any(|index| self.style(index).underline) {
             text = text.replace('_', " ");
         }
         text.trim().replace(NO_BREAK_SPACE, " ")
@@ -218,6 +277,9 @@ impl Line {
         self.columns.clear();
         self.styles.clear();
         self.extras.clear();
+        self.hidden_underscores = Vec::new();
+        self.overlaps = Vec::new();
+        self.is_settled = false;
         // One very long line must not keep its memory for the rest of the job.
         self.columns.shrink_to(512);
         self.styles.shrink_to(512);
@@ -260,10 +322,38 @@ mod tests {
     fn only_two_different_characters_in_one_place_are_an_overstrike() {
         for passes in [["KEY 1234", "      X"], ["      X", "KEY 1234"]] {
             let line = struck(&passes);
-            assert_eq!([1..7, 7..8, 5..9, 8..99].map(|columns| line.is_overstruck(columns)), [false, true, true, false]);
+            assert_eq!(
+                [1..7, 7..8, 5..9, 8..99].map(|columns| line.is_overstruck(columns)),
+                [false, true, true, false]
+            );
         }
         assert!(!struck(&["________", "KEY 1234", "KEY 1234", "________"]).is_overstruck(1..9));
         assert!(struck(&["日~", "x"]).is_overstruck(2..3));
+    }
+
+    #[test]
+    fn an_underscore_between_underlined_words_becomes_an_underlined_blank() {
+        for (passes, expected) in [
+            (&["OUR REF 1", "_______"][..], "OUR REF 1"),
+            (&["_______", "OUR REF 1"], "OUR REF 1"),
+            (&["_______", "_______", "OUR REF 1", "OUR REF"], "OUR REF 1"),
+            (&["A_B C_D", "_____"], "A_B C_D"),
+            (&["日~本~ X", "______"], "日本 X"),
+        ] {
+            let mut line = struck(passes);
+            line.settle_underlines();
+            assert_eq!((line.text(), line.field(1, 20)), (expected.into(), expected.into()));
+            assert!((0..5).all(|index| line.style(index).underline), "{passes:?}");
+        }
+    }
+
+    #[test]
+    fn underscores_that_lie_under_nothing_stay_text() {
+        for (passes, expected) in [(["____", "____"], "____"), (["A_B", "A_B"], "A_B"), (["BY", "__ ___"], "BY ___")] {
+            let mut line = struck(&passes);
+            line.settle_underlines();
+            assert_eq!(line.text(), expected);
+        }
     }
 
     #[test]

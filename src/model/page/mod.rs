@@ -157,6 +157,14 @@ impl Page {
         &mut self.lines[number - 1]
     }
 
+    /// Makes blanks of the underscores that underline the gaps between words. The page must be complete.
+    pub fn settle_underlines(&mut self) {
+        let alone = self.overprints.iter_mut().map(|(_, line)| line);
+        for line in self.lines[..self.used].iter_mut().chain(alone) {
+            line.settle_underlines();
+        }
+    }
+
     /// `places` gives the new number of each old line, or 0 if it is gone.
     pub fn replace_lines(&mut self, lines: Vec<Line>, places: &[usize]) {
         for record in &mut self.records {

@@ -1,6 +1,7 @@
 //! The schema of `[format.NAME]`. Its keys are also command-line options, whose help describes them.
 
 use std::borrow::Cow;
+use std::num::NonZeroU8;
 
 use clap::{Args, Command};
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
@@ -37,7 +38,8 @@ fn schema_of_key(key: &str, generator: &mut SchemaGenerator) -> Schema {
         "data" => json_schema!({ "enum": ["line", "scs", "3270", "afp", "pdf", "pcl", "image", "raw"] }),
         "carriage" => json_schema!({ "enum": ["none", "asa", "machine"] }),
         "encoding" => generator.subschema_for::<Encoding>(),
-        "records" => generator.subschema_for::<String>(),
+        "heading_line" => generator.subschema_for::<NonZeroU8>(),
+        "records" | "heading" => generator.subschema_for::<String>(),
         "fcb" => json_schema!({ "type": ["string", "object"] }),
         "trc" | "shift_columns" => generator.subschema_for::<bool>(),
         "page_length" | "width" | "left_margin" | "right_margin" | "top_margin" | "bottom_margin" => {
@@ -63,7 +65,9 @@ mod tests {
     fn the_schema_has_the_keys_of_a_format_and_a_type_for_each() {
         let keys = schema::of::<Format>("")["properties"].take();
         let names = |table: &Value| table.as_object().unwrap().keys().cloned().collect::<BTreeSet<_>>();
-        assert_eq!(names(&keys), names(&json!(Format::default())));
+        // These two are left out where they have no value.
+        let format: Format = serde_json::from_value(json!({ "heading": "PAGE", "heading_line": 2 })).unwrap();
+        assert_eq!(names(&keys), names(&json!(format)));
         for (key, schema) in keys.as_object().unwrap() {
             assert!(schema.get("type").or(schema.get("enum")).is_some(), "{key}");
             for word in schema["enum"].as_array().into_iter().flatten() {
