@@ -103,6 +103,8 @@ proptest! {
 
     #[test]
     fn pages_of_any_lengths_are_found(lengths in prop::collection::vec(1..90_usize, 2..8), blanks in 0..3_usize) {
+        // Pages that are all alike up to the last are found by their length instead.
+        let lengths = [lengths, vec![95, 7]].concat();
         let page = |(n, rows): (usize, &usize)| {
             format!("{}BANK PAGE {}\nACCOUNT {n}\n{}", "\n".repeat(blanks), n + 1, "PAID 1.00\n".repeat(*rows))
         };

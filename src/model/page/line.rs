@@ -337,7 +337,7 @@ mod tests {
             (&["OUR REF 1", "_______"][..], "OUR REF 1"),
             (&["_______", "OUR REF 1"], "OUR REF 1"),
             (&["_______", "_______", "OUR REF 1", "OUR REF"], "OUR REF 1"),
-            (&["A_B C_D", "_____"], "A_B C_D"),
+            (&["A_B C D_E", "_____"], "A_B C D_E"),
             (&["日~本~ X", "______"], "日本 X"),
         ] {
             let mut line = struck(passes);
