@@ -245,3 +245,12 @@ pub async fn make_open_due(tx: &Tx, schedule: &str) -> Result<()> {
 pub async fn delete(tx: &Tx, id: BundleId) -> Result<()> {
     sql("DELETE FROM bundle WHERE id = $1").bind(id).run(tx).await
 }
+
+/// Deletes one that has neither documents nor deliveries left.
+pub async fn delete_if_unused(tx: &Tx, id: BundleId) -> Result<()> {
+    let query = sql("DELETE FROM bundle
+         WHERE id = $1
+           AND NOT EXISTS (SELECT 1 FROM bundle_document WHERE bundle_id = $1)
+           AND NOT EXISTS (SELECT 1 FROM delivery WHERE bundle_id = $1)");
+    query.bind(id).run(tx).await
+}

@@ -164,6 +164,10 @@ pub async fn unsent_with(db: &dyn Read, document: DocumentId, job: JobId) -> Res
     query.bind(document).bind(job).all(db).await
 }
 
+pub async fn bundle_of(db: &dyn Read, id: DeliveryId) -> Result<Option<BundleId>> {
+    sql("SELECT bundle_id FROM delivery WHERE id = $1 AND bundle_id IS NOT NULL").bind(id).optional(db).await
+}
+
 pub async fn any_of_job(db: &dyn Read, job: JobId) -> Result<bool> {
     sql("SELECT 1 FROM delivery WHERE job_id = $1 LIMIT 1").bind(job).exists(db).await
 }
@@ -303,6 +307,10 @@ pub async fn set_job_of_bundle(tx: &Tx, bundle: BundleId, job: JobId) -> Result<
 
 pub async fn delete(tx: &Tx, id: DeliveryId) -> Result<()> {
     sql("DELETE FROM delivery WHERE id = $1").bind(id).run(tx).await
+}
+
+pub async fn delete_of_bundle(tx: &Tx, bundle: BundleId) -> Result<()> {
+    sql("DELETE FROM delivery WHERE bundle_id = $1").bind(bundle).run(tx).await
 }
 
 /// Returns whether any is left.

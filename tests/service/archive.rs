@@ -103,15 +103,17 @@ fn a_damaged_frame_is_refused_and_the_documents_in_others_still_open() {
 }
 
 #[test]
-fn pages_without_a_key_go_to_the_unmatched_document_which_nobody_is_sent() {
+fn pages_with_a_blank_key_are_sent_to_nobody() {
     let report = Report::new(3, &[("", 1), ("ASH", 2), ("", 1), ("WOOD", 1)]);
     let site = Site::new(&format!("{TELLER_RULES}[[distribution]]\nreport = 'teller'\nto = ['file:../out']")).started();
     site.submit("reports", "TELLER", report.ebcdic());
     site.wait_for_deliveries(&["sent"]);
 
-    let unmatched = site.documents().into_iter().find(|document| document["unmatched"] == true).unwrap();
-    assert_eq!(unmatched["ranges"], json!([[1, 1], [4, 4]]));
-    assert!(site.document(&unmatched["id"], "original") == report.only(&[""]).ebcdic());
+    let mut withheld = site.documents();
+    withheld.retain(|document| document["withheld"].is_array());
+    assert_eq!(column(&withheld, "ranges"), [json!([[1, 1]]), json!([[4, 4]])]);
+    let originals: Vec<_> = withheld.iter().flat_map(|document| site.document(&document["id"], "original")).collect();
+    assert!(originals == report.only(&[""]).ebcdic());
     Pdf::checked(fs::read(site.path("out/TELLER-1.pdf")).unwrap()).assert_reads(&report.only(&["ASH", "WOOD"]).text());
 }
 

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use serde_json::{Value, json};
 
 use crate::harness::cluster::SHARED;
-use crate::harness::{Client, PASSWORD, Run, Site, reader, spoolgate, statements, wait_until};
+use crate::harness::{Client, PASSWORD, Run, Site, reader, spoolgate, statements, wait_for, wait_until};
 
 const ROUTES_THAT_NEITHER_CHANGE_NOR_REVEAL: &[&str] = &[
     "GET /accounting",
@@ -112,6 +112,13 @@ fn site() -> Site {
     site.set_statement_rules(&rules("account <= 2"));
     site.reload();
     site
+}
+
+/// Gives the id of a new document that is withheld.
+fn withhold(site: &Site) -> String {
+    site.submit("statement", "S", "ACCOUNT ******\n");
+    let find = || site.rows(&["unaddressed", "list"]).into_iter().find(|row| row["withheld"] == true);
+    wait_for("a withheld document", find)["document"].to_string()
 }
 
 /// Notes which operations were called, and which of the calls left no entry.
@@ -333,6 +340,7 @@ fn every_command_that_changes_or_reveals_leaves_an_entry_in_the_caller_s_name() 
     ] {
         checklist.run(&site, command, arguments);
     }
+    checklist.run(&site, "unaddressed release", &withhold(&site));
     wait_until("the loads", || site.status()["jobs"]["archiving"] == 0);
     site.stop();
 

@@ -45,7 +45,8 @@ fn check_runs_the_tests_beside_the_rules() {
 
 #[test]
 fn explain_says_why_each_rule_matched_or_not_and_where_values_came_from() {
-    let site = archived(&rules("'who'", "[[distribution]]\nreport = 'r'\nwhen = 'n > 1'\nto = ['file:late']"));
+    let site =
+        archived(&rules("'who'", "shared = true\n[[distribution]]\nreport = 'r'\nwhen = 'n > 1'\nto = ['file:late']"));
     let file = site.write("sample.txt", DATA);
     for story in
         [site.cli(&["explain", "1"]).ok(), site.cli(&["explain", file.to_str().unwrap(), "--queue", "reports"]).ok()]

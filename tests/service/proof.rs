@@ -143,8 +143,8 @@ fn an_older_store_does_not_overwrite_a_newer_backup() {
 fn a_store_from_a_newer_version_is_refused() {
     let site = Site::new("");
     site.jobs();
-    site.sql("UPDATE installation SET format = 4");
-    assert_contains(site.cli(&["job", "list"]).fails(1), "format 4, from a newer Spoolgate");
+    site.sql("UPDATE installation SET format = 99");
+    assert_contains(site.cli(&["job", "list"]).fails(1), "format 99, from a newer Spoolgate");
 }
 
 #[test]

@@ -276,8 +276,7 @@ fn what_is_queued_follows_a_new_mask_and_is_held_if_the_rules_no_longer_send_it(
     site.cli(&["destination", "pause", "*"]).ok();
     site.submit("statement", "JOB", statements(&[(1, "ASH"), (2, "OAK"), (3, "ELM")]));
     site.wait_for_deliveries(&["queued"; 3]);
-    site.cli(&["correct", "2", "branch=ELM"]).ok();
-    site.set_statement_rules(&rules("mask = ['email']", "out/moved"));
+    site.set_statement_rules(&rules("mask = ['email']", "out/moved").replace("'OAK'", "'FIR'"));
     site.reload();
     site.cli(&["destination", "resume", "*"]).ok();
     let deliveries = site.wait_for_deliveries(&["sent", "held", "held"]);

@@ -152,15 +152,15 @@ pub async fn take_out_run(tx: &Tx, load: LoadId, reach: Reach) -> Result<()> {
     tidy(tx, changed).await
 }
 
-/// After bundles have lost documents: the deliveries of each belong to a job that is still in it, and an empty one goes
-/// unless it has been sent.
+/// After bundles have lost documents: the deliveries of each belong to a job that is still in it, and an empty one goes.
 pub async fn tidy(tx: &Tx, changed: BTreeSet<BundleId>) -> Result<()> {
     for bundle in changed {
         if let Some(job) = bundle_entries::first_job(tx, bundle).await? {
             deliveries::set_job_of_bundle(tx, bundle, job).await?;
             // Parts that were sent are no longer the same parts.
             attempts::forget_progress(tx, bundle).await?;
-        } else if !deliveries::delete_unsent_of_bundle(tx, bundle).await? {
+        } else {
+            deliveries::delete_of_bundle(tx, bundle).await?;
             bundles::delete(tx, bundle).await?;
         }
     }

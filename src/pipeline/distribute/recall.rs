@@ -157,7 +157,13 @@ impl Recall {
 
     /// Returns what had already left for others than its owners, about which it raises an alert.
     pub async fn finish(self, tx: &Tx) -> Result<Vec<Astray>> {
-        filing::tidy(tx, self.changed_bundles).await?;
+        for bundle in self.changed_bundles {
+            // An emptied bundle stays for as long as the record that it was sent.
+            let is_empty = bundle_entries::first_job(tx, bundle).await?.is_none();
+            if !is_empty || !deliveries::delete_unsent_of_bundle(tx, bundle).await? {
+                filing::tidy(tx, [bundle].into()).await?;
+            }
+        }
         for ids in self.to_send.chunks(BATCH) {
             readdress(tx, std::slice::from_ref(&self.report), ids).await?;
         }

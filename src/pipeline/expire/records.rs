@@ -2,7 +2,7 @@
 
 use jiff::{SignedDuration, Timestamp};
 
-use crate::db::{deliveries, events};
+use crate::db::{bundles, deliveries, events};
 use crate::model::error::Result;
 use crate::model::stage::Stage;
 use crate::pipeline::{set_aside, spool};
@@ -19,8 +19,12 @@ pub async fn remove_some(store: &Store) -> Result<bool> {
         let removing = store.write(async move |tx| {
             let mut removed = Vec::new();
             for delivery in ids {
+                let bundle = deliveries::bundle_of(&tx, delivery).await?;
                 // An operator may have given it more time meanwhile.
                 if let Some(job) = deliveries::delete_if_expired(&tx, delivery).await? {
+                    if let Some(bundle) = bundle {
+                        bundles::delete_if_unused(&tx, bundle).await?;
+                    }
                     spool::end_if_done(&tx, job).await?;
                     removed.push((delivery, job));
                 }

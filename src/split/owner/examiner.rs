@@ -134,11 +134,15 @@ impl Watch {
             flaws.extend(self.cut(&seen));
         }
         flaws.extend(self.second(page, &seen));
+        if names_the_owner {
+            flaws.extend(self.below_another(page, &seen));
+        }
         if followed_a_bare_heading && !self.has_heading(page) && !layout.is_shared {
             let what = format!("it ends above the place of {}, and is the top of page {}", item.name, page.number);
             verdict.about_the_page_before = Some(Doubt::at(page.number - 1, 0, what));
         }
-        self.last = Some(seen);
+        let is_unreadable = flaws.iter().any(|flaw| matches!(flaw, Flaw::Unreadable { .. }));
+        self.last = if is_unreadable { None } else { Some(seen) };
         flaws
     }
 
@@ -181,8 +185,7 @@ impl Watch {
         let label = usual.label.as_ref().filter(|label| label.is_close)?;
         let mut in_place = label.occurrences(page).into_iter().filter(|at| at.is_at_its_usual_line);
         let first = in_place.next()?;
-        let is_at_a_label =
-            [&first].into_iter().any(|at| seen.is_repeated_at(at)) || in_place.any(|at| seen.is_repeated_at(&at));
+        let is_at_a_label = seen.is_repeated_at(&first) || in_place.any(|at| seen.is_repeated_at(&at));
         if is_at_a_label || first.line + label.down == seen.line && seen.labels.iter().any(|own| own.is_like(label)) {
             return None;
         }
@@ -215,6 +218,18 @@ impl Watch {
         labels.chain(heading).find_map(|landmark| {
             rival(landmark, page, seen, |line| line + landmark.down != seen.line || landmark.down == 0)
         })
+    }
+
+    /// A page break was lost above the value, and the page starts with the last owner's lines.
+    fn below_another(&self, page: &Page, seen: &Sighting) -> Option<Flaw> {
+        let last = self.last.as_ref().filter(|last| last.read != seen.read)?;
+        let is_below_a_second_heading = self.usual.heading.as_ref().is_some_and(|heading| {
+            let first_printed = page.lines().iter().position(|line| !line.columns().is_empty()).unwrap_or(0) + 1;
+            heading.occurrences(page).iter().any(|at| at.line > first_printed && at.line + heading.down == seen.line)
+        });
+        let what = format!("is {:?} here, below lines that may belong to {:?}", seen.whole, last.whole);
+        (is_below_a_second_heading || seen.lines_above > self.usual.most_lines_above)
+            .then_some(Flaw::SecondOwner { line: seen.line, what })
     }
 
     /// Signs that a page without the value should have had one.
@@ -251,10 +266,13 @@ impl Watch {
                 return unreadable(model.line, format!("{word:?} is not where, or what, the rule reads"));
             }
         }
-        let is_further_down = |landmark: &Landmark, line: usize| line > *landmark.lines.end();
-        let mut landmarks = self.usual.label.iter().chain(&self.usual.heading);
-        landmarks
-            .find_map(|landmark| rival(landmark, page, self.last.as_ref()?, |line| is_further_down(landmark, line)))
+        let last = self.last.as_ref()?;
+        let at_a_label =
+            self.usual.label.as_ref().and_then(|label| rival(label, page, last, |line| !label.lines.contains(&line)));
+        at_a_label.or_else(|| {
+            let heading = self.usual.heading.as_ref()?;
+            rival(heading, page, last, |line| line > *heading.lines.end())
+        })
     }
 
     fn has_heading(&self, page: &Page) -> bool {

@@ -29,6 +29,8 @@ pub struct Sighting {
     pub is_overstruck: bool,
     /// The words before it make it another party's.
     pub is_a_reference: bool,
+    /// Those that have anything printed on them.
+    pub lines_above: usize,
     pub labels: Vec<Landmark>,
     pub heading: Option<Landmark>,
 }
@@ -117,6 +119,9 @@ impl Sighting {
         let floats = matches!(&item.origin, Origin::Page { finder, .. } if !matches!(finder.columns, Columns::At(_)));
         let label_end = label_end.filter(|&end| floats && end <= places.start);
         let labels = Landmark::labels_of(page, hit.line, &places, anchor.map(|anchor| anchor.line));
+        let is_a_reference = |anchor: &Hit| {
+            page.line(anchor.line).is_some_and(|line| words::refers_to_another(line.columns(), anchor.column - 1))
+        };
         let label_start = words::phrase_before(columns, places.start).first().map_or(0, |word| word.start);
         Some(Self {
             line: hit.line,
@@ -134,7 +139,8 @@ impl Sighting {
             passed_over: label_end.and_then(|end| passed_over(columns, end..places.start)),
             gap: label_end.map(|end| places.start - end),
             is_overstruck: line.is_overstruck(value.start + 1..value.end + 1),
-            is_a_reference: words::refers_to_another(columns, label_start),
+            is_a_reference: words::refers_to_another(columns, label_start) || anchor.is_some_and(is_a_reference),
+            lines_above: page.lines().iter().take(hit.line - 1).filter(|line| !line.columns().is_empty()).count(),
             labels,
             heading: Landmark::heading_of(page, hit.line, &places),
             places,
@@ -158,7 +164,7 @@ impl Sighting {
     /// Whether a label has this same value, however it is grouped.
     pub fn is_repeated_at(&self, occurrence: &Occurrence) -> bool {
         let mut so_far = String::new();
-        for word in &occurrence.words {
+        for word in occurrence.words.iter().take_while(|word| !bare(word).is_empty() || has_digit(word)) {
             so_far += word;
             if bare(&so_far) == bare(&self.whole) || bare(&so_far) == bare(&self.read) {
                 return true;

@@ -75,6 +75,8 @@ pub struct Usual {
     pub is_a_reference: bool,
     /// Between the label and the value.
     pub gap: Option<usize>,
+    /// With more printed lines than this above the value, a page starts with the end of another.
+    pub most_lines_above: usize,
     pub label: Option<Landmark>,
     /// Pages that continue a document have the label, and leave its value out.
     pub label_stands_alone: bool,
@@ -137,6 +139,15 @@ fn nearly_all(samples: &[Sighting], test: impl Fn(&Sighting) -> bool) -> bool {
     !samples.is_empty() && samples.iter().filter(|seen| test(seen)).count() * 10 >= samples.len() * 9
 }
 
+/// Addresses and messages differ in length, so this allows for the spread that the samples have, and a little more.
+fn most_lines_above(samples: &[Sighting]) -> usize {
+    let mut counts: Vec<_> = samples.iter().map(|seen| seen.lines_above).collect();
+    counts.sort_unstable();
+    let Some(last) = counts.len().checked_sub(1) else { return usize::MAX };
+    let [low, high] = [1, 3].map(|quarters| counts[last * quarters / 4]);
+    if high == 0 { 0 } else { high + 3 * (high - low) + 5 }
+}
+
 /// The first sample with the value of `aspect` that at least half of them have.
 fn most_common<T: PartialEq>(samples: &[Sighting], aspect: impl Fn(&Sighting) -> T) -> Option<&Sighting> {
     samples.iter().find(|one| samples.iter().filter(|other| aspect(other) == aspect(one)).count() * 2 >= samples.len())
@@ -163,7 +174,10 @@ impl Usual {
         let is_a_reference = samples.iter().all(|seen| seen.is_a_reference);
         samples.retain(|seen| is_a_reference || !seen.is_a_reference);
         let passes_over = nearly_all(&samples, |seen| seen.passed_over.is_some());
-        let in_place: Vec<_> = samples.iter().filter(|seen| passes_over || seen.passed_over.is_none()).collect();
+        let most_lines_above = most_lines_above(&samples);
+        let is_in_place =
+            |seen: &&Sighting| (passes_over || seen.passed_over.is_none()) && seen.lines_above <= most_lines_above;
+        let in_place: Vec<_> = samples.iter().filter(is_in_place).collect();
         let label = shared_landmark(&in_place, |seen| &seen.labels);
         let stands_alone = |page: &&&Page| {
             label
@@ -188,6 +202,7 @@ impl Usual {
             is_a_reference,
             gap: most_common(&samples, |seen| seen.gap).and_then(|seen| seen.gap),
             label_stands_alone: alone >= SEVERAL && alone * 2 > without.len() && alone * 3 >= samples.len(),
+            most_lines_above,
             label,
             heading: shared_landmark(&in_place, |seen| seen.heading.as_slice()),
             model: most_common(&samples, |seen| (seen.line, seen.places.start)).cloned(),

@@ -128,6 +128,25 @@ fn a_page_break_between_a_heading_and_its_key_withholds_the_document_before() {
 }
 
 #[test]
+fn a_lost_page_break_above_a_floating_key_withholds_the_page() {
+    let data = "BANK/ANN/ACCOUNT: 11111111/x|BANK/ANN PAID/BANK/BOB/ACCOUNT: 22222222/x|BANK/CY/ACCOUNT: 33333333";
+    assert_eq!(split(AFTER_LABEL, data), "1=11111111 2! 3=33333333");
+    assert_eq!(
+        split(AFTER_LABEL, "ACCOUNT: 11111111|ANN PAID/ACCOUNT: 22222222|ACCOUNT: 33333333"),
+        "1=11111111 2! 3=33333333"
+    );
+}
+
+#[test]
+fn below_a_label_no_other_number_stands_in_for_the_key() {
+    let keys = "trigger.l = { text = 'ACCOUNT' }\nfield.k = { from = 'l', down = 1, mask = '########' }";
+    let pages = ["11111111", "********", "********", "22222222", "33333333"]
+        .map(|key| format!("ACCOUNT        DATE/{key}       20260331"));
+    assert_eq!(split(keys, &pages.join("|")), "1=11111111 2! 3! 4=22222222 5=33333333");
+    assert_eq!(split(keys, "ACCOUNT/11111111|PAID TO ACCOUNT 22222222/        20260331"), "1=11111111 2!");
+}
+
+#[test]
 fn page_numbers_are_evidence_where_the_rule_names_them() {
     let keys = "field.k = { line = 2, column = 1, mask = '####' }\npage_number = 'n'\npage_count = 'of'
                 field.n = { pattern = 'PAGE (\\d+)', type = 'integer' }\nfield.of = { pattern = 'OF (\\d+)', type = 'integer' }";
