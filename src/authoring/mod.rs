@@ -5,6 +5,7 @@
 mod dry_run;
 mod editor;
 pub mod import;
+pub mod mutation;
 mod replay;
 mod rule_tests;
 mod sample;

@@ -39,6 +39,11 @@ impl Problem {
         self
     }
 
+    /// Another message about the same place.
+    pub fn reworded(self, message: impl Into<String>) -> Self {
+        Self { message: message.into(), ..self }
+    }
+
     /// Adds lines to the message.
     pub fn and(mut self, lines: &[String]) -> Self {
         lines.iter().for_each(|line| self.message += &format!("\n  {line}"));

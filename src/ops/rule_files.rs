@@ -13,6 +13,7 @@ use crate::authoring;
 pub use crate::authoring::{RuleFile, import, run_tests};
 use crate::db::{Window, jobs, loads};
 use crate::model::error::{Kind, Result};
+use crate::model::problem::Problem;
 use crate::model::state::JobState;
 use crate::rules::Rules;
 use crate::store::BlockingStore;
@@ -21,6 +22,13 @@ use crate::store::BlockingStore;
 const JOBS_REPLAYED: usize = 10;
 const LARGEST_REPLAYED: u64 = 32 << 20;
 const DIFFERENCES_OF_A_JOB: usize = 100;
+
+/// Where rules whose tests pass could still misdirect a page. This blocks.
+pub fn warnings(rules: &Rules) -> Result<Vec<Problem>> {
+    let mut warnings = rules.risks();
+    warnings.extend(authoring::mutation::mutate_tests(rules)?);
+    Ok(warnings)
+}
 
 /// A file in the rules folder.
 #[derive(Serialize, JsonSchema)]

@@ -26,6 +26,7 @@ mod need;
 mod program;
 mod recipient;
 mod report;
+mod risks;
 mod role;
 mod rule_test;
 mod schedule;

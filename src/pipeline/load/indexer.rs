@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::io::{Read, Seek};
 
 use jiff::Timestamp;
+use jiff::civil::Date;
 
 use super::postprocess::Postprocessor;
 use crate::decode::{BYTES_BETWEEN_MARKS, Decoding, Mark, Pages, Undecodable};
@@ -35,12 +36,12 @@ impl Indexer<'_> {
         bytes: impl Read + Seek,
         sink: &mut dyn FnMut(Found) -> Result<()>,
     ) -> Result<(u64, Vec<String>)> {
-        let Self { report, job, decoding, line_limit } = *self;
+        let Self { report, job, decoding, .. } = *self;
         if let Some(doubt) = decoding.doubt().filter(|_| report.layout.splits()) {
             return Err(doubt.into());
         }
         let today = local_date(Timestamp::now());
-        let mut splitter = Splitter::new(&report.layout, job, decoding.encoding(), today, line_limit);
+        let mut splitter = self.splitter(today);
         let mut postprocessor =
             report.postprocess.as_ref().map(|program| Postprocessor::new(program, &report.layout)).transpose()?;
         let addressed = |document| {
@@ -85,5 +86,26 @@ impl Indexer<'_> {
             postprocessor.run(&mut |document| sink(addressed(document)?))?;
         }
         Ok((count, [remarks, more_remarks].concat()))
+    }
+
+    /// Splits and addresses pages that are decoded already. The post-processor does not run.
+    pub fn split<'p>(&self, pages: impl Iterator<Item = &'p Page>) -> Result<Vec<(Document, Addressing)>> {
+        let today = local_date(Timestamp::now());
+        let mut splitter = self.splitter(today);
+        let mut documents = Vec::new();
+        for page in pages {
+            documents.extend(splitter.page(page)?);
+        }
+        documents.extend(splitter.finish()?.0);
+        let mut addressed = Vec::new();
+        for document in documents {
+            let addressing = self.report.address(&document, self.job, today)?;
+            addressed.push((document, addressing));
+        }
+        Ok(addressed)
+    }
+
+    fn splitter(&self, today: Date) -> Splitter<'_> {
+        Splitter::new(&self.report.layout, self.job, self.decoding.encoding(), today, self.line_limit)
     }
 }
