@@ -101,6 +101,8 @@ pub(super) fn cp037(ascii: u8) -> u8 {
         b'-' => 0x60,
         b',' => 0x6b,
         b':' => 0x7a,
+        b'/' => 0x61,
+        b'+' => 0x4e,
         b'*' => 0x5c,
         b'_' => 0x6d,
         b'A'..=b'I' => 0xc1 + (ascii - b'A'),
