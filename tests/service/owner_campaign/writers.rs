@@ -97,16 +97,19 @@ fn object(category: u8, data: &[u8]) -> Vec<u8> {
 fn afp(pages: &[Vec<Row>]) -> Vec<u8> {
     // Letter paper, at 240 units to the inch.
     let descriptor = field([0xA6, 0xAF], &ebcdic("<0000 0960 0960 0007F8 000A50 000000>"));
+    // Font 1 is Gothic Text at ten characters to the inch.
+    let font = field([0xAB, 0x8A], &ebcdic("<0012 0C028E00>X0GT10  <04240501>"));
+    let environment = object(0xC9, &[font, descriptor].concat());
     let units = |points: f32| (points * 240.0 / 72.0).round() as u16;
     let mut document = Vec::new();
     for rows in pages {
         let mut fields = Vec::new();
         for (baseline, text) in texts(rows) {
-            // Absolute moves along both axes, and then transparent data.
-            let moves = format!("<2BD3 04D3{:04X} 04C7{:04X}>", units(baseline), units(MARGIN));
+            // The font, absolute moves along both axes, and then transparent data.
+            let moves = format!("<2BD3 03F101 04D3{:04X} 04C7{:04X}>", units(baseline), units(MARGIN));
             fields.extend(field([0xEE, 0x9B], &ebcdic(&format!("{moves}<{:02X}DA>{text}", text.len() + 2))));
         }
-        document.extend(object(0xAF, &[object(0xC9, &descriptor), object(0x9B, &fields)].concat()));
+        document.extend(object(0xAF, &[environment.clone(), object(0x9B, &fields)].concat()));
     }
     object(0xA8, &document)
 }
