@@ -20,13 +20,6 @@ impl Rules {
     }
 }
 
-impl Report {
-    /// Whether a distribution has a recipient whose `by` is this field.
-    pub fn names_recipients_by(&self, field: &str) -> bool {
-        self.distributions.iter().any(|rule| names_recipients_by(rule, field))
-    }
-}
-
 fn names_recipients_by(rule: &Distribution, field: &str) -> bool {
     let mut origins = rule.to.iter().filter_map(|member| member.recipient.origin.as_ref());
     origins.any(|origin| origin.by == field.to_lowercase())
@@ -39,7 +32,7 @@ fn risk(report: &Report, rule: &Distribution, field: &Item) -> Option<Problem> {
 
     let is_tested = rule.when.condition.mentions(&name.to_lowercase());
     let has_several_values = field.per_page || matches!(field.take, Take::All | Take::Range);
-    if is_tested && has_several_values && !report.layout.shared {
+    if is_tested && has_several_values && !report.layout.is_shared {
         let values = if field.take == Take::Range { "anything within the range" } else { "any value of the list" };
         return Some(warning(
             format!("this distribution sends the whole document if {values} {name} meets its condition"),

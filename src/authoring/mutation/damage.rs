@@ -137,7 +137,7 @@ impl<'a> Pair<'a> {
     fn reads_a_part(&self) -> bool {
         let pages = &self.specimen.pages;
         let spans = spans(pages, self.first, &self.first.keys[self.field]);
-        self.item().partial || spans.iter().any(|&(page, span)| editing::is_piece(&pages[page].page, span))
+        self.item().is_partial || spans.iter().any(|&(page, span)| editing::is_piece(&pages[page].page, span))
     }
 
     /// The neighbours print these keys, and agree in the key's other fields.

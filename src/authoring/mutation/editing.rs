@@ -132,3 +132,21 @@ fn keep_lines(page: &mut Page, skipped: usize, last: usize) {
         placed.centre.1 -= skipped as f32 * LINE_HEIGHT;
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_longer_value_moves_the_rest_of_its_line_only_if_it_must() {
+        let replaced = |text: &str| {
+            let mut page = Page::of(1, "NO. 123    DATE");
+            let span = locate(&page, "123", 1, 4).unwrap();
+            replace(&mut page, span, text);
+            page.lines()[0].text()
+        };
+        assert_eq!(replaced(""), "NO.        DATE");
+        assert_eq!(replaced("12345"), "NO. 12345  DATE");
+        assert_eq!(replaced("123456"), "NO. 123456  DATE");
+    }
+}

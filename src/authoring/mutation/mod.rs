@@ -7,8 +7,6 @@
 mod damage;
 mod editing;
 mod specimen;
-#[cfg(test)]
-mod tests;
 
 use std::fs::File;
 use std::io::{Read, Seek};
@@ -19,7 +17,7 @@ use crate::model::problem::Problem;
 use crate::pipeline::load::Indexer;
 use crate::pipeline::route;
 use crate::rules::{RuleTest, Rules};
-pub use damage::Damage;
+use damage::Damage;
 use specimen::Specimen;
 
 /// No more of a sample is decoded.
@@ -28,7 +26,6 @@ const MOST_PAGES: usize = 200;
 /// A mutation that would misdirect a page.
 #[derive(Debug)]
 pub struct Finding {
-    pub damage: Damage,
     /// What was done to the sample.
     pub mutation: String,
     /// What became of its pages.
@@ -56,7 +53,7 @@ pub fn mutate(indexer: &Indexer, sample: impl Read + Seek) -> Result<Vec<Finding
         for mutant in damage.mutants(&specimen) {
             if let Some(outcome) = specimen.misdirection(&mutant)? {
                 let fix = damage.fix(mutant.field, &indexer.report.layout);
-                findings.push(Finding { damage, mutation: mutant.description, outcome, fix });
+                findings.push(Finding { mutation: mutant.description, outcome, fix });
                 break;
             }
         }
@@ -68,7 +65,7 @@ pub fn mutate(indexer: &Indexer, sample: impl Read + Seek) -> Result<Vec<Finding
 pub fn mutate_tests(rules: &Rules) -> Result<Vec<Problem>> {
     let mut warnings = Vec::new();
     for test in rules.tests().iter().filter(|test| !test.held) {
-        for Finding { mutation, outcome, fix, .. } in mutate_test(rules, test)? {
+        for Finding { mutation, outcome, fix } in mutate_test(rules, test)? {
             let warning = test.failure.clone().reworded(format!("a page would be misdirected if {mutation}"));
             warnings.push(warning.and(&[outcome, format!("fix: {fix}")]));
         }

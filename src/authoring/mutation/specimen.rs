@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use crate::model::error::{Kind, Result};
 use crate::model::page::Page;
 use crate::pipeline::load::Indexer;
-use crate::split::{Document, Item, Origin, Provenance};
+use crate::split::{Document, Item, Origin, Provenance, Say};
 
 /// The pages after so many documents are left out, since each mutant is split again.
 const MOST_DOCUMENTS: usize = 5;
@@ -57,7 +57,7 @@ impl<'a> Specimen<'a> {
         let report = indexer.report;
         let is_in_data = |item: &&Item| matches!(item.origin, Origin::Page { .. } | Origin::Area(_) | Origin::Tag(_));
         let says_whose = |item: &&Item| {
-            if report.layout.has_key() { item.identifies } else { report.names_recipients_by(&item.name) }
+            if report.layout.has_key() { item.identifies } else { item.say == Say::Names }
         };
         let mut specimen = Self {
             indexer,
@@ -120,7 +120,7 @@ impl<'a> Specimen<'a> {
         };
         let mut sent = Vec::new();
         for (document, addressing) in documents {
-            if !document.unmatched && document.doubts.is_empty() {
+            if !document.unmatched && !document.is_withheld() {
                 sent.push((document, addressing.recipients()));
             }
         }
@@ -135,7 +135,7 @@ impl<'a> Specimen<'a> {
             let owners: Vec<&Owner> = owners.into_iter().map(|owner| &self.owners[owner]).collect();
             let key: Vec<String> = self.keys_of(&document).into_iter().map(|key| key.text).collect();
             match owners[..] {
-                [first, second, ..] if !self.indexer.report.layout.shared => {
+                [first, second, ..] if !self.indexer.report.layout.is_shared => {
                     let first = first.key.join(" ");
                     let second = second.key.join(" ");
                     return Ok(Some(format!("one document would hold the text of both {first:?} and {second:?}")));
