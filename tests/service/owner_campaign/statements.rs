@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use fastrand::Rng;
 
 use super::layout::{Data, KEY_COLUMN, Keys, Layout, PREFIX, Paging, Place};
+use super::outputs::tokens_in;
 
 /// A token is this and six digits: the statement's place in its run, plus 1,000 times the run's number.
 pub const TOKEN: &str = "ZQ";
@@ -75,7 +76,7 @@ pub struct Statement {
 impl Statement {
     /// How many of its lines have its token.
     pub fn tokens(&self) -> usize {
-        self.pages.iter().flatten().filter(|row| row.text.contains(TOKEN)).count()
+        self.pages.iter().flatten().map(|row| tokens_in(row.text.as_bytes()).len()).sum()
     }
 }
 
