@@ -2,6 +2,16 @@
 
 use crate::harness::{CHECKOUT, Run, Site, assert_contains, spoolgate};
 
+const BILLS: &str = "[[test]]
+sample = 'bills.txt'
+report = 'bills'
+[report.bills]
+split_by = ['account']
+continues = true
+trigger.label = { text = 'ACCOUNT:' }
+field.account = { from = 'label', mask = '####' }
+";
+
 const LISTED: &str = "[report.ledger]
 field.dept = { line = 1, column = 6, width = 4, take = 'all' }
 [[distribution]]
@@ -18,17 +28,17 @@ fn the_shipped_rules_give_no_warning() {
 
 #[test]
 fn a_mutation_that_misdirects_is_a_warning_with_its_place_and_its_fix() {
-    let site = Site::new(
-        "[[test]]\nsample = 'bills.txt'\nreport = 'bills'
-        [report.bills]\nsplit_by = ['account']\ncontinues = true
-        trigger.label = { text = 'ACCOUNT:' }\nfield.account = { from = 'label', mask = '####' }",
-    );
-    site.write("rules/bills.txt", "ANN ALDER\nACCOUNT: 1111\n\x0cPAID 1.00\n\x0cBOB BIRCH\nACCOUNT: 2222\n");
+    let site = Site::new(BILLS);
+    site.write("rules/bills.txt", "ANN ALDER\nACCOUNT: 1111\n\x0cCONTINUED\nPAID 1.00\n\x0cBOB BIRCH\nACCOUNT: 2222\n");
     let (result, warnings) = site.cli(&["check"]).both();
     assert_contains(result, "1 test passed");
     assert_contains(&warnings, "warning: a page would be misdirected if page 3 had a page break after line 1");
     assert_contains(&warnings, "fix: make continues a condition");
     assert_contains(&warnings, "site.toml:1:1");
+
+    let fixed = BILLS.replace("true", "'more'\ntrigger.more = { text = 'CONTINUED' }");
+    site.set_rules(&fixed.replace("'ACCOUNT:'", "'ACCOUNT:', line = 2"));
+    assert_eq!(site.cli(&["check"]).both().1, "");
 }
 
 #[test]

@@ -64,8 +64,8 @@ impl Damage {
                 format!("measure field.{name} from a trigger on its label, and {describe}")
             }
             Self::LostBreak => format!(
-                "measure field.{name} from a trigger on its label; if a document may have several owners, give the \
-                 report shared = true"
+                "measure field.{name} from a trigger on its label, and give that the lines that it can stand on; if a \
+                 document may have several owners, give the report shared = true"
             ),
         }
     }

@@ -79,7 +79,8 @@ impl<'a> Specimen<'a> {
 
     fn add(&mut self, document: &Document, recipients: Vec<String>) {
         let keys = self.keys_of(document);
-        if keys.is_empty() || keys.len() < self.fields.len() {
+        // A default has no text, and says nothing of whose the pages are.
+        if keys.is_empty() || keys.len() < self.fields.len() || keys.iter().any(|key| key.text.is_empty()) {
             return;
         }
         let key: Vec<String> = keys.iter().map(|key| key.text.clone()).collect();
