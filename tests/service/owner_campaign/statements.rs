@@ -217,6 +217,12 @@ impl Run {
         rows
     }
 
+    /// A lost page break damages the statements on both sides of it.
+    pub fn is_damaged(&self, at: usize) -> bool {
+        let next = self.statements.get(at + 1).and_then(|next| next.damage);
+        self.statements[at].damage.is_some() || next == Some(Damage::LostBreak)
+    }
+
     /// As the host prints them.
     pub fn pages(&self) -> Vec<Vec<Row>> {
         pages_of(&self.statements)

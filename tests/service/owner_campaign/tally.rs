@@ -54,7 +54,7 @@ impl Tally {
     }
 
     pub fn add(&mut self, run: &Run, received: &[Received], withheld: &[Withheld]) {
-        let is_damaged = |at: &usize| run.statements[*at].damage.is_some();
+        let is_damaged = |at: &usize| run.is_damaged(*at);
         let damaged = (0..run.statements.len()).filter(is_damaged).count();
         self.runs += 1;
         self.sound_runs += usize::from(damaged == 0);
@@ -100,10 +100,7 @@ impl Tally {
         }
 
         for (at, statement) in run.statements.iter().enumerate() {
-            let next_damage = run.statements.get(at + 1).and_then(|next| next.damage);
-            // Two statements on one page share its fate, which may be the unmatched document.
-            let is_sound = statement.damage.is_none() && next_damage != Some(Damage::LostBreak);
-            if is_sound && !accounted_for.contains(&at) && lines_received[at] != statement.tokens() {
+            if !is_damaged(&at) && !accounted_for.contains(&at) && lines_received[at] != statement.tokens() {
                 let detail = format!("{} of its {} lines came", lines_received[at], statement.tokens());
                 self.fault(
                     "a sound statement did not reach its owner once and whole",
