@@ -66,7 +66,7 @@ fn source_files() -> Vec<SourceFile> {
     while let Some(folder) = folders.pop() {
         for entry in folder.read_dir().unwrap() {
             let path = entry.unwrap().path();
-            if path.file_stem().is_some_and(|stem| stem == "tests" || stem == "testing") {
+            if path.file_stem().is_some_and(|stem| stem.to_str().unwrap().ends_with("tests") || stem == "testing") {
                 continue;
             } else if path.is_dir() {
                 folders.push(path);

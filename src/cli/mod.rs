@@ -109,7 +109,7 @@ enum Command {
     Explain(explain::Explain),
     /// Show what changed rules would make of archived jobs, without changing or sending anything
     Replay(replay_reindex::ArchivedJobs),
-    /// Give archived jobs the documents that the rules make of them now, without sending anything
+    /// Give archived jobs the documents that the rules make of them now; nothing is sent twice
     Reindex(replay_reindex::ArchivedJobs),
     /// Print rules made of ACIF parameters, NPF macros, PPFA source or a printcap, and list what does not carry over
     #[command(subcommand)]

@@ -47,7 +47,11 @@ impl ArchivedJobs {
         for astray in &tally.astray {
             note(printable(&astray.to_string()));
         }
-        note(format!("{} of {} reindexed. Nothing was sent again.", tally.changed, counted(tally.jobs, "job")));
+        let sent = match tally.sent_on {
+            0 => "Nothing was sent.".into(),
+            count => format!("Bundled {} that had been withheld or had not left.", counted(count, "document")),
+        };
+        note(format!("{} of {} reindexed. {sent}", tally.changed, counted(tally.jobs, "job")));
         ensure!(
             tally.unreadable == 0,
             Undecodable,

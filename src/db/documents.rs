@@ -200,10 +200,10 @@ pub async fn ids_of_job(db: &dyn Read, job: JobId) -> Result<Vec<DocumentId>> {
     query.bind(job).all(db).await
 }
 
-/// Those of a run that are in a bundle, were sent, or are or were withheld or without a recipient.
+/// Those of a run that are in a bundle, were sent or corrected, or are or were withheld or without a recipient.
 pub async fn addressed_of(db: &dyn Read, load: LoadId) -> Result<Vec<DocumentId>> {
     let query = sql("SELECT id FROM document d
-         WHERE load_id = $1 AND (doubts IS NOT NULL
+         WHERE load_id = $1 AND (doubts IS NOT NULL OR as_read IS NOT NULL
              OR EXISTS (SELECT 1 FROM bundle_document WHERE document_id = d.id)
              OR EXISTS (SELECT 1 FROM ledger WHERE document_id = d.id)
              OR EXISTS (SELECT 1 FROM unaddressed WHERE document_id = d.id))");

@@ -168,7 +168,7 @@ pub async fn correct(caller: Local, id: DocumentId, values: Vec<(String, String)
         if let Ok(report) = rules.report(&before.report) {
             let mut recall = Recall::new(report.clone(), before.job);
             recall.follow_change(&tx, &before).await?;
-            astray = recall.finish(&tx).await?;
+            astray = recall.finish(&tx).await?.astray;
         }
         let mut new_recipients = bundle_entries::recipients_of(&tx, id).await?;
         new_recipients.retain(|recipient| !had.contains(recipient));

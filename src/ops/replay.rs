@@ -33,6 +33,8 @@ pub struct Tally {
     pub unreadable: usize,
     /// What a reindex found to have been sent to others than its owners.
     pub astray: Vec<Astray>,
+    /// The documents that were withheld or had not left, and now have new recipients.
+    pub sent_on: usize,
 }
 
 async fn chosen(caller: &Caller, scope: &Scope, new: &Rules) -> Result<Vec<Load>> {
@@ -135,7 +137,9 @@ async fn reindex_each(
             Some(report) if replay.changes_documents => {
                 let report = new.report(report)?.clone();
                 let reindexed = load::reindex(node, load, report, &caller.who).await;
-                tally.astray.extend(reindexed.with_context(|| format!("job {}", load.job))?);
+                let recalled = reindexed.with_context(|| format!("job {}", load.job))?;
+                tally.astray.extend(recalled.astray);
+                tally.sent_on += recalled.sent_on;
                 tally.changed += 1;
             }
             Some(_) => {}

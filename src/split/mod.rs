@@ -114,6 +114,13 @@ pub struct Item {
     pub is_partial: bool,
 }
 
+impl Item {
+    /// Whether its value bears on who gets a document.
+    pub fn has_a_say(&self) -> bool {
+        self.identifies || self.say > Say::None
+    }
+}
+
 /// A custom report.
 #[derive(Debug, Clone)]
 pub struct Part {

@@ -134,14 +134,15 @@ impl<'a> Splitter<'a> {
 
     fn judge(&mut self, page: &Page, mut reading: Reading, skipped: bool) -> Result<(), Undecodable> {
         let layout = &self.layout;
-        let starts = self.holds(layout.split_on.as_ref(), page, &reading);
-        let may_continue = self.holds(layout.continues.as_ref(), page, &reading);
+
         let mut selected: Vec<_> =
             layout.parts.iter().map(|part| self.holds(Some(&part.when), page, &reading)).collect();
         if selected.is_empty() {
             selected.push(true);
         }
         let mut verdict = if skipped { Verdict::default() } else { self.examiner.examine(layout, page, &mut reading) };
+        let starts = self.holds(layout.split_on.as_ref(), page, &reading);
+        let may_continue = self.holds(layout.continues.as_ref(), page, &reading);
         if let Some(line) = Numbering::restart(layout, &reading)
             && layout.has_key()
             && !self.has_whole_key(&reading)

@@ -61,7 +61,7 @@ fn a_doubt_withholds_one_document_until_it_is_corrected() {
     let wood = site.caller("wood");
     assert_eq!(["/documents/1/text", "/documents/2/text"].map(|path| wood.get(path).status), [200, 404]);
     assert_eq!(site.caller("all").get("/documents/2").json()["withheld"], json!([reason]));
-    assert_contains(site.cli(&["reprint", "2", "--to", "file:elsewhere"]).fails(1), "document 2 is withheld");
+    assert_contains(site.cli(&["reprint", "2", "--to", "file:/elsewhere"]).fails(1), "document 2 is withheld");
     assert_contains(site.cli(&["unaddressed", "retry", "2"]).both().1, "is only a part of");
 
     assert_contains(site.cli(&["correct", "2", "branch=WOODFORD"]).both().1, "now goes to office:WOODFORD");
@@ -138,4 +138,34 @@ fn a_correction_takes_a_document_out_of_a_queue_or_an_inbox() {
     wait_until("the corrected document", || got(&site, "OAK") == ["page2"]);
     site.wait_for_deliveries(&["sent", "sent"]);
     assert_eq!(got(&site, "WOOD"), ["page1"]);
+}
+
+#[test]
+fn a_reindex_that_moves_a_corrected_document_s_pages_does_not_undo_the_correction() {
+    let later = "schedule = 'later'\n[schedule.later]";
+    let site = Site::new(&rules(4, later)).started();
+    site.submit("any", "S", "BRANCH: WOOD\npage1\n\x0c\npage2\n");
+    site.wait_for_jobs(&["archived"]);
+    site.cli(&["correct", "1", "branch=ELM"]).ok();
+    mend(&site, &rules(4, later).replace("split_by", "continues = true, split_by"));
+    site.wait_for_bundles(&[]);
+    let [withheld] = &listed(&site)[..] else { panic!("one document must be listed") };
+    assert_contains(&withheld["reason"], "pages of document 1, whose branch was corrected");
+
+    site.cli(&["correct", &withheld["document"].to_string(), "branch=ELM"]).ok();
+    site.cli(&["schedule", "run", "later"]).ok();
+    site.wait_for_deliveries(&["sent"]);
+    assert_eq!(got(&site, "ELM"), ["page1 page2"]);
+}
+
+#[test]
+fn a_reindex_sends_nothing_that_a_person_has_stopped() {
+    let site = Site::new(&rules(4, "")).started();
+    site.cli(&["destination", "pause", "*"]).ok();
+    site.submit("any", "S", "BRANCH: WOOD\npage1\n\x0c\npage2\n");
+    site.wait_for_deliveries(&["queued"]);
+    site.cli(&["delivery", "delete", "1"]).ok();
+    mend(&site, &rules(4, "").replace("split_by", "continues = true, split_by"));
+    site.wait_for_deliveries(&[]);
+    assert_eq!(column(&listed(&site), "withheld"), [false]);
 }

@@ -19,7 +19,7 @@ use crate::store::Store;
 pub use entries::{each_entry, secrets_of, share_of, visible_fields};
 pub use filing::{Filing, publish_bundles, take_out_run, tidy};
 pub use readdress::{Readdressed, readdress};
-pub use recall::{Astray, Recall};
+pub use recall::{Astray, Recall, Recalled};
 pub use replace::Replacement;
 
 /// Moves each schedule on, and releases a few bundles that are due. Returns whether there were any.

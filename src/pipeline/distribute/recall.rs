@@ -68,6 +68,13 @@ pub(super) async fn holders(tx: &Tx, stored: &StoredDocument) -> Result<Vec<Astr
     Ok(holders)
 }
 
+#[derive(Default)]
+pub struct Recalled {
+    pub astray: Vec<Astray>,
+    /// How many documents have new recipients.
+    pub sent_on: usize,
+}
+
 /// What one transaction takes back, of one job.
 pub struct Recall {
     pub(super) report: Arc<Report>,
@@ -108,25 +115,38 @@ impl Recall {
         }
         let holders = holders(tx, before).await?;
         let mut losers = Vec::new();
+        let mut was_rejected = false;
         for bundle in bundles::of_document(tx, id).await? {
-            if bundle.state != BundleState::Rejected && self.has_lost_it(&bundle, before, &now) {
+            if self.has_lost_it(&bundle, before, &now) {
+                was_rejected |= bundle.state == BundleState::Rejected;
                 self.take_out(tx, bundle.id, id).await?;
                 losers.push(bundle.recipient);
             }
         }
-        let has_left = !holders.is_empty();
+        let needs_a_person = was_rejected || !holders.is_empty();
+        let mut served = bundle_entries::recipients_of(tx, id).await?;
+        served.extend(holders.iter().map(|holder| holder.recipient.clone()));
+        let is_lacking = self.recipients(&now, None).iter().any(|recipient| !served.contains(recipient));
+        let is_listed = unaddressed::reason(tx, id).await?.is_some();
         self.astray.extend(holders.into_iter().filter(|holder| losers.contains(&holder.recipient)));
-        let was_withheld = before.document.is_withheld() && unaddressed::reason(tx, id).await?.is_some();
+        let was_withheld = before.document.is_withheld() && is_listed;
         if now.document.is_withheld() {
             unaddressed::set(tx, id, &now.document.reasons_for_withholding()).await
         } else if was_withheld && !self.report.is_distributed() {
             unaddressed::remove(tx, id).await
-        } else if was_withheld || !losers.is_empty() && !has_left {
+        } else if was_withheld
+            || !losers.is_empty() && !needs_a_person
+            || (is_listed || !losers.is_empty()) && !is_lacking
+        {
             self.send(id);
             Ok(())
         } else if !losers.is_empty() {
-            unaddressed::set(tx, id, &[format!("it went to {}, whose it is not; retry sends it on", losers.join(", "))])
-                .await
+            unaddressed::set(
+                tx,
+                id,
+                &[format!("it was taken from {}; retry sends it to those who lack it", losers.join(", "))],
+            )
+            .await
         } else {
             Ok(())
         }
@@ -155,8 +175,8 @@ impl Recall {
         self.to_send.push(document);
     }
 
-    /// Returns what had already left for others than its owners, about which it raises an alert.
-    pub async fn finish(self, tx: &Tx) -> Result<Vec<Astray>> {
+    /// Raises an alert if anything had already left for others than its owners.
+    pub async fn finish(self, tx: &Tx) -> Result<Recalled> {
         for bundle in self.changed_bundles {
             // An emptied bundle stays for as long as the record that it was sent.
             let is_empty = bundle_entries::first_job(tx, bundle).await?.is_none();
@@ -164,8 +184,10 @@ impl Recall {
                 filing::tidy(tx, [bundle].into()).await?;
             }
         }
+        let mut sent_on = 0;
         for ids in self.to_send.chunks(BATCH) {
-            readdress(tx, std::slice::from_ref(&self.report), ids).await?;
+            let results = readdress(tx, std::slice::from_ref(&self.report), ids).await?;
+            sent_on += results.iter().filter(|result| !result.bundles.is_empty()).count();
         }
         if !self.astray.is_empty() {
             let ids: BTreeSet<_> = self.astray.iter().map(|astray| astray.document).collect();
@@ -178,6 +200,6 @@ impl Recall {
             );
             events::raise(tx, EventKind::Alert, &text, json!({ "job": self.job, "documents": some })).await?;
         }
-        Ok(self.astray)
+        Ok(Recalled { astray: self.astray, sent_on })
     }
 }

@@ -17,7 +17,7 @@ use std::sync::Arc;
 
 use tracing::Instrument;
 
-use super::distribute::Astray;
+use super::distribute::Recalled;
 use super::set_aside;
 use crate::db::loads::{self, Load};
 use crate::db::{audit, jobs};
@@ -39,7 +39,7 @@ const OVERTAKEN: &str = "its documents expired or left the archive while it was 
 
 enum Ending {
     /// It is archived, or dealt with as a duplicate.
-    Done(Vec<Astray>),
+    Done(Recalled),
     GivenUp {
         reason: String,
     },
@@ -62,11 +62,11 @@ pub async fn load_next(node: &Node, rules: &Current, lane: RangeInclusive<i64>) 
 }
 
 /// Gives an archived job the documents that `report` makes of it, in the name of `who`. Only what was withheld
-/// or has been taken back unsent goes out. Returns what had been sent to others than its owners.
-pub async fn reindex(node: &Node, old: &Load, report: Arc<Report>, who: &str) -> Result<Vec<Astray>> {
+/// or has been taken back unsent goes out.
+pub async fn reindex(node: &Node, old: &Load, report: Arc<Report>, who: &str) -> Result<Recalled> {
     let claim = Claim::for_reindex(node, old.id, report.name.clone()).await?;
     match archive(&claim, Some(report), who).await? {
-        Ending::Done(astray) => Ok(astray),
+        Ending::Done(recalled) => Ok(recalled),
         Ending::GivenUp { reason } => Err(Error::conflict(reason)),
     }
 }
@@ -85,7 +85,7 @@ async fn archive(claim: &Claim, report: Option<Arc<Report>>, who: &str) -> Resul
         return give_up(format!("report \"{}\" is no longer in the rules", load.report), None).await;
     };
     let Verdict::Archive { remark } = duplicates::judge(claim, &report).await? else {
-        return Ok(Ending::Done(Vec::new()));
+        return Ok(Ending::Done(Recalled::default()));
     };
     let splitting = Splitting::new(claim.clone(), jobs::get(store, load.job).await?, report);
     let (result, decoded) = match store.blocking(move |store| Ok::<_, Error>(splitting.run(store))).await {
@@ -111,7 +111,7 @@ async fn archive(claim: &Claim, report: Option<Arc<Report>>, who: &str) -> Resul
     let remarks = split.decoded.remarks.clone();
     let pages = split.pages;
     let documents = split.documents;
-    let Published::Yes(astray) = publish::publish(claim, split, who.into()).await? else {
+    let Published::Yes(recalled) = publish::publish(claim, split, who.into()).await? else {
         return give_up(OVERTAKEN.into(), None).await;
     };
     for remark in remarks {
@@ -120,5 +120,5 @@ async fn archive(claim: &Claim, report: Option<Arc<Report>>, who: &str) -> Resul
     tracing::info!(pages, documents, "archived");
     metrics::counter!("spoolgate_pages_archived_total").increment(pages);
     metrics::counter!("spoolgate_documents_archived_total").increment(documents);
-    Ok(Ending::Done(astray))
+    Ok(Ending::Done(recalled))
 }

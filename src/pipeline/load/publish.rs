@@ -15,12 +15,12 @@ use crate::db::{Tx, audit, documents, events, files, forms, jobs, schedules};
 use crate::model::error::Result;
 use crate::model::ids::LoadId;
 use crate::model::state::{EventKind, JobState};
-use crate::pipeline::distribute::{self, Astray, Recall, Replacement};
+use crate::pipeline::distribute::{self, Recall, Recalled, Replacement};
 use crate::rules::Report;
 
 pub enum Published {
-    /// With what a reindex has found to have gone astray.
-    Yes(Vec<Astray>),
+    /// With what a reindex has taken back.
+    Yes(Recalled),
     /// Nothing was changed; see [`Claim::is_overtaken`].
     Overtaken,
 }
@@ -37,10 +37,10 @@ pub async fn publish(claim: &Claim, split: Split, who: String) -> Result<Publish
         loads::publish(&tx, load.id, report.full_text).await?;
         let checksum = jobs::checksum(&tx, load.job).await?;
         let subject = json!({ "job": load.job, "report": load.report, "pages": pages, "checksum": checksum });
-        let mut astray = Vec::new();
+        let mut recalled = Recalled::default();
         if let Some(old) = load.supersedes {
             audit::record(&tx, &who, "reindex", subject).await?;
-            astray = supersede(&tx, old, &load, report.clone()).await?;
+            recalled = supersede(&tx, old, &load, report.clone()).await?;
         } else {
             let text = format!("job {} is archived as report \"{}\"", load.job, load.report);
             events::raise(&tx, EventKind::Load, &text, subject.clone()).await?;
@@ -54,7 +54,7 @@ pub async fn publish(claim: &Claim, split: Split, who: String) -> Result<Publish
         }
         jobs::set_decoded(&tx, load.job, &decoded).await?;
         move_out_of_spool(&tx, &load, &packed.file).await?;
-        Ok(Published::Yes(astray))
+        Ok(Published::Yes(recalled))
     });
     publishing.await
 }
@@ -78,7 +78,7 @@ async fn retire_older(tx: &Tx, load: &Load, versions: Option<u32>) -> Result<()>
 
 /// A document whose pages stay the same keeps its id, and so all that refers to it, and its old values become history.
 /// The others stay behind in the old run, which neither search nor any bundle has any more.
-async fn supersede(tx: &Tx, old: LoadId, new: &Load, report: Arc<Report>) -> Result<Vec<Astray>> {
+async fn supersede(tx: &Tx, old: LoadId, new: &Load, report: Arc<Report>) -> Result<Recalled> {
     loads::supersede(tx, old).await?;
     if let Some(version) = forms::version_of(tx, old).await? {
         forms::attach(tx, new.id, &version).await?;

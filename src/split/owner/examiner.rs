@@ -1,6 +1,6 @@
 //! Judging what one page says of its owner.
 
-use super::landmark::Landmark;
+use super::landmark::{Landmark, Occurrence};
 use super::sighting::Sighting;
 use super::survey::Usual;
 use super::words::{self, has_digit};
@@ -66,7 +66,11 @@ impl Examiner {
             let settled_by =
                 layout.items.iter().find(|key| key.origin.uses().contains(&watch.index) && item.hidden).unwrap_or(item);
             let name = &item.name;
-            let flaws = watch.flaws(layout, page, reading, &mut verdict);
+            let mut seen = Sighting::of(&layout.items, watch.index, page, reading);
+            if seen.take_if(|seen| item.identifies && watch.is_named_in_passing(page, seen)).is_some() {
+                forget(layout, watch.index, reading);
+            }
+            let flaws = watch.flaws(layout, page, reading, seen, &mut verdict);
             for flaw in flaws {
                 let doubt = match flaw {
                     Flaw::Unreadable { line, what } => {
@@ -102,12 +106,47 @@ fn discard(layout: &Layout, index: usize, reading: &mut Reading) {
     }
 }
 
+/// Takes an item, and those that are made of it, off the page.
+fn forget(layout: &Layout, index: usize, reading: &mut Reading) {
+    reading.found[index].clear();
+    for (other, item) in layout.items.iter().enumerate() {
+        if item.origin.uses().contains(&index) {
+            forget(layout, other, reading);
+        }
+    }
+}
+
 fn unreadable(line: usize, what: String) -> Option<Flaw> {
     Some(Flaw::Unreadable { line, what })
 }
 
 impl Watch {
-    fn flaws(&mut self, layout: &Layout, page: &Page, reading: &Reading, verdict: &mut Verdict) -> Vec<Flaw> {
+    /// Whether the rule has read an account that a transfer names, on a page that has no sign of being a first one.
+    fn is_named_in_passing(&self, page: &Page, seen: &Sighting) -> bool {
+        let Some(label) = &self.usual.label else { return false };
+        self.is_in_the_body(seen)
+            && !self.is_as_on_a_first_page(page, seen)
+            && label.occurrences(page).iter().all(|at| !at.is_at_its_usual_line)
+    }
+
+    fn is_in_the_body(&self, seen: &Sighting) -> bool {
+        seen.is_a_reference && !self.usual.is_a_reference || seen.is_on_a_line_of_the_body(self.usual.lead_words)
+    }
+
+    fn is_as_on_a_first_page(&self, page: &Page, seen: &Sighting) -> bool {
+        let is_on_its_line =
+            self.usual.label.as_ref().is_none_or(|label| label.lines.contains(&seen.line.saturating_sub(label.down)));
+        is_on_its_line && (self.usual.heading.is_none() || self.has_heading(page))
+    }
+
+    fn flaws(
+        &mut self,
+        layout: &Layout,
+        page: &Page,
+        reading: &Reading,
+        seen: Option<Sighting>,
+        verdict: &mut Verdict,
+    ) -> Vec<Flaw> {
         let item = &layout.items[self.index];
         let names_the_owner = item.identifies || item.say == Say::Names;
         let followed_a_bare_heading = std::mem::take(&mut self.follows_a_bare_heading);
@@ -125,7 +164,7 @@ impl Watch {
         if matches!(item.origin, Origin::Tag(_)) {
             return Vec::from_iter(second_tag(&reading.found[self.index]));
         }
-        let Some(seen) = Sighting::of(&layout.items, self.index, page, reading) else { return Vec::new() };
+        let Some(seen) = seen else { return Vec::new() };
         let mut flaws = Vec::new();
         if names_the_owner {
             flaws.extend(self.spoilt(item, &seen).or_else(|| self.misplaced(page, &seen)));
@@ -179,8 +218,12 @@ impl Watch {
         if self.last.as_ref().is_some_and(|last| last.whole == seen.whole) {
             return None;
         }
-        if seen.is_a_reference && !usual.is_a_reference {
-            return unreadable(*line, format!("{read:?} is where the page names somebody else"));
+        let has_more_words = usual.lead_words.is_some_and(|words| seen.lead.len() > words);
+        if self.is_in_the_body(seen) || has_more_words && !self.is_as_on_a_first_page(page, seen) {
+            return unreadable(
+                *line,
+                format!("{read:?} stands after {:?}, and may be another party's", seen.lead.join(" ")),
+            );
         }
         let label = usual.label.as_ref().filter(|label| label.is_close)?;
         let mut in_place = label.occurrences(page).into_iter().filter(|at| at.is_at_its_usual_line);
@@ -215,9 +258,10 @@ impl Watch {
         // A heading says less than a label, and most pages have both.
         let heading =
             self.usual.heading.iter().filter(|_| !self.usual.label.as_ref().is_some_and(|label| label.is_close));
-        labels.chain(heading).find_map(|landmark| {
-            rival(landmark, page, seen, |line| line + landmark.down != seen.line || landmark.down == 0)
-        })
+        let rival = labels.chain(heading).find_map(|landmark| {
+            self.rival(landmark, page, seen, |line| line + landmark.down != seen.line || landmark.down == 0)
+        });
+        rival.or_else(|| self.spoilt_rival(page, seen, |line| line != seen.line))
     }
 
     /// A page break was lost above the value, and the page starts with the last owner's lines.
@@ -254,6 +298,14 @@ impl Watch {
                 }
             }
         }
+        if let Some(label) = &self.usual.label
+            && let Some((line, word)) = label.after_a_likeness(page)
+            && (has_digit(&word) && has_digit(&known.whole) || label.has_colon())
+            && !words::is_common(&word)
+            && self.last.as_ref().is_none_or(|last| !last.whole.starts_with(&word))
+        {
+            return unreadable(line, format!("{word:?} follows a label that the rule does not find"));
+        }
         if let Some(model) = &self.usual.model
             && let Some(line) = page.line(model.line)
         {
@@ -267,12 +319,62 @@ impl Watch {
             }
         }
         let last = self.last.as_ref()?;
-        let at_a_label =
-            self.usual.label.as_ref().and_then(|label| rival(label, page, last, |line| !label.lines.contains(&line)));
-        at_a_label.or_else(|| {
-            let heading = self.usual.heading.as_ref()?;
-            rival(heading, page, last, |line| line > *heading.lines.end())
-        })
+        let at_a_label = self
+            .usual
+            .label
+            .as_ref()
+            .and_then(|label| self.rival(label, page, last, |line| !label.lines.contains(&line)));
+        at_a_label
+            .or_else(|| {
+                self.spoilt_rival(page, last, |line| {
+                    self.usual.label.as_ref().is_some_and(|label| line > label.lines.end() + label.down + 2)
+                })
+            })
+            .or_else(|| {
+                let heading = self.usual.heading.as_ref()?;
+                self.rival(heading, page, last, |line| line > *heading.lines.end())
+            })
+    }
+
+    fn rival(
+        &self,
+        landmark: &Landmark,
+        page: &Page,
+        own: &Sighting,
+        is_wanted: impl Fn(usize) -> bool,
+    ) -> Option<Flaw> {
+        let is_rival = |at: &Occurrence| {
+            is_wanted(at.line) && !self.usual.asides.contains(at.first_word()) && own.is_rivalled_at(landmark, at)
+        };
+        let at = landmark.occurrences(page).into_iter().find(is_rival)?;
+        let what = format!("is {:?} here, in a document of {:?}", at.first_word(), own.whole);
+        Some(Flaw::SecondOwner { line: at.line + landmark.down, what })
+    }
+
+    /// The label stands on the page again, with a value that cannot be read. `is_wanted` gets the value's line.
+    fn spoilt_rival(&self, page: &Page, own: &Sighting, is_wanted: impl Fn(usize) -> bool) -> Option<Flaw> {
+        let label = self.usual.label.as_ref().filter(|label| label.is_close)?;
+        let is_spoilt = |at: &Occurrence| {
+            let word = at.first_word();
+            let line = at.line + label.down;
+            if !is_wanted(line)
+                || own.is_repeated_at(at)
+                || own.is_hinted_at(word)
+                || words::is_common(word)
+                || self.usual.asides.contains(word)
+            {
+                return false;
+            }
+            let has_heading_above =
+                |heading: &Landmark| heading.occurrences(page).iter().any(|above| above.line + heading.down == line);
+            let is_blotted = word.contains(['*', '?']) && word.chars().count().abs_diff(own.whole.chars().count()) <= 1;
+            is_blotted
+                || word.is_empty() && label.has_colon()
+                || self.usual.heading.as_ref().is_some_and(has_heading_above)
+        };
+        let at = label.occurrences(page).into_iter().find(is_spoilt)?;
+        let what = format!("has its label again here, with {:?}, in a document of {:?}", at.first_word(), own.whole);
+        Some(Flaw::SecondOwner { line: at.line + label.down, what })
     }
 
     fn has_heading(&self, page: &Page) -> bool {
@@ -288,13 +390,6 @@ impl Watch {
         let ends_early = |heading: &Landmark| last_printed < heading.lines.end() + heading.down;
         self.usual.heading.as_ref().is_some_and(ends_early) && self.has_heading(page)
     }
-}
-
-fn rival(landmark: &Landmark, page: &Page, own: &Sighting, is_wanted: impl Fn(usize) -> bool) -> Option<Flaw> {
-    let at =
-        landmark.occurrences(page).into_iter().find(|at| is_wanted(at.line) && own.is_rivalled_at(landmark, at))?;
-    let what = format!("is {:?} here, in a document of {:?}", at.first_word(), own.whole);
-    Some(Flaw::SecondOwner { line: at.line + landmark.down, what })
 }
 
 fn second_tag(found: &[Found]) -> Option<Flaw> {

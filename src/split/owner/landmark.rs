@@ -154,6 +154,33 @@ impl Landmark {
         found
     }
 
+    /// What follows a word on its usual lines that is nearly its last one, as when a letter is lost or wrong.
+    pub fn after_a_likeness(&self, page: &Page) -> Option<(usize, String)> {
+        let name = self.name().to_uppercase();
+        let last = name
+            .split_whitespace()
+            .next_back()
+            .filter(|last| last.chars().count() >= 5 && self.is_close && self.down == 0)?;
+        self.lines.clone().find_map(|line| {
+            let columns = columns_of(page, line);
+            let is_like = |token: &Range<usize>| {
+                let word = words::text(columns, token.clone()).to_uppercase();
+                let is_first_of_its_phrase = name != last
+                    || words::phrase_before(columns, token.start).first().is_none_or(|word| word.end + 1 < token.start);
+                word.ends_with(':') == last.ends_with(':')
+                    && strsim::levenshtein(&word, last) <= 1
+                    && is_first_of_its_phrase
+            };
+            let label = words::tokens(columns, 0).find(is_like)?;
+            let value = words::tokens(columns, label.end).next()?;
+            (!words::refers_to_another(columns, label.start)).then(|| (line, words::text(columns, value)))
+        })
+    }
+
+    pub fn has_colon(&self) -> bool {
+        self.text.last() == Some(&':')
+    }
+
     fn occurrence(&self, page: &Page, line: usize, start: usize) -> Occurrence {
         let columns = columns_of(page, line + self.down);
         let place = start.saturating_add_signed(self.right);

@@ -29,6 +29,8 @@ pub struct Sighting {
     pub is_overstruck: bool,
     /// The words before it make it another party's.
     pub is_a_reference: bool,
+    /// The words on the label's line, up to the value or to the end of a label above it.
+    pub lead: Vec<String>,
     /// Those that have anything printed on them.
     pub lines_above: usize,
     pub labels: Vec<Landmark>,
@@ -123,7 +125,13 @@ impl Sighting {
             page.line(anchor.line).is_some_and(|line| words::refers_to_another(line.columns(), anchor.column - 1))
         };
         let label_start = words::phrase_before(columns, places.start).first().map_or(0, |word| word.start);
+        let (lead_columns, lead_end) = match anchor.filter(|anchor| anchor.line != hit.line) {
+            Some(above) => (page.line(above.line).map_or(&[][..], |line| line.columns()), above.end - 1),
+            None => (columns, places.start),
+        };
+        let lead = words::tokens(lead_columns, 0).take_while(|token| token.start < lead_end);
         Some(Self {
+            lead: lead.map(|token| words::text(lead_columns, token)).collect(),
             line: hit.line,
             read: hit.text.clone(),
             whole: words::text(columns, places.clone()),
@@ -145,6 +153,11 @@ impl Sighting {
             heading: Landmark::heading_of(page, hit.line, &places),
             places,
         })
+    }
+
+    /// Whether it stands among more words than usual, after a date or a number.
+    pub fn is_on_a_line_of_the_body(&self, usual_words: Option<usize>) -> bool {
+        usual_words.is_some_and(|usual| self.lead.len() > usual) && self.lead[0].starts_with(char::is_numeric)
     }
 
     pub fn is_cut(&self) -> bool {
@@ -175,10 +188,17 @@ impl Sighting {
         self.is_cut() && part.eq(self.read.chars())
     }
 
+    /// Whether `word` is this value with some of it starred out, as on a slip.
+    pub fn is_hinted_at(&self, word: &str) -> bool {
+        let mut shown =
+            word.split(['*', 'X', 'x', '•']).filter(|piece| piece.contains(char::is_alphanumeric)).peekable();
+        shown.peek().is_some() && shown.all(|piece| bare(&self.whole).contains(&bare(piece)))
+    }
+
     /// Whether what stands at a landmark could be another value of the same field.
     pub fn is_rivalled_at(&self, landmark: &Landmark, occurrence: &Occurrence) -> bool {
         let word = occurrence.first_word().trim_end_matches([',', ';', '.']);
-        // A number that is partly hidden is the owner's own, on a slip.
+        // A number that is partly hidden tells nobody anything.
         if word.is_empty()
             || word.contains('*')
             || word.contains("XXX") && has_digit(word)

@@ -55,7 +55,8 @@ impl Survey {
         let usual = |(index, samples): (usize, Vec<Sighting>)| {
             let without: Vec<_> =
                 pages.iter().filter(|(_, reading)| reading.found[index].is_empty()).map(|(page, _)| *page).collect();
-            (index, Usual::of(samples, &without))
+            let all: Vec<_> = pages.iter().map(|(page, _)| *page).collect();
+            (index, Usual::of(samples, &all, &without))
         };
         Examiner::new(self.samples.into_iter().map(usual).collect())
     }
@@ -77,6 +78,10 @@ pub struct Usual {
     pub gap: Option<usize>,
     /// With more printed lines than this above the value, a page starts with the end of another.
     pub most_lines_above: usize,
+    /// How many words stand before the value on its label's line.
+    pub lead_words: Option<usize>,
+    /// What the label has besides on many owners' pages, such as the bank's own account on a slip. It may be nothing.
+    pub asides: HashSet<String>,
     pub label: Option<Landmark>,
     /// Pages that continue a document have the label, and leave its value out.
     pub label_stands_alone: bool,
@@ -148,6 +153,19 @@ fn most_lines_above(samples: &[Sighting]) -> usize {
     if high == 0 { 0 } else { high + 3 * (high - low) + 5 }
 }
 
+fn asides(label: &Landmark, samples: &[Sighting], pages: &[&Page]) -> HashSet<String> {
+    let mut counts = HashMap::<String, usize>::new();
+    for page in pages {
+        let others = label.occurrences(page).into_iter().filter(|at| !label.lines.contains(&at.line));
+        for word in others.map(|at| at.first_word().to_owned()).collect::<HashSet<_>>() {
+            *counts.entry(word).or_default() += 1;
+        }
+    }
+    let least = (samples.len() / 3).max(samples.len().clamp(2, 3));
+    counts.retain(|word, count| *count >= least && samples.iter().all(|seen| seen.whole != *word));
+    counts.into_keys().collect()
+}
+
 /// The first sample with the value of `aspect` that at least half of them have.
 fn most_common<T: PartialEq>(samples: &[Sighting], aspect: impl Fn(&Sighting) -> T) -> Option<&Sighting> {
     samples.iter().find(|one| samples.iter().filter(|other| aspect(other) == aspect(one)).count() * 2 >= samples.len())
@@ -170,9 +188,11 @@ fn shared_landmark<'a>(samples: &[&'a Sighting], of: impl Fn(&'a Sighting) -> &'
 
 impl Usual {
     /// `without` are the pages that lack the value.
-    fn of(mut samples: Vec<Sighting>, without: &[&Page]) -> Self {
+    fn of(mut samples: Vec<Sighting>, pages: &[&Page], without: &[&Page]) -> Self {
         let is_a_reference = samples.iter().all(|seen| seen.is_a_reference);
         samples.retain(|seen| is_a_reference || !seen.is_a_reference);
+        let lead_words = most_common(&samples, |seen| seen.lead.len()).map(|seen| seen.lead.len());
+        samples.retain(|seen| !seen.is_on_a_line_of_the_body(lead_words));
         let passes_over = nearly_all(&samples, |seen| seen.passed_over.is_some());
         let most_lines_above = most_lines_above(&samples);
         let is_in_place =
@@ -190,6 +210,7 @@ impl Usual {
         for seen in &samples {
             lettered.is_shared(seen);
         }
+        let asides = label.as_ref().map(|label| asides(label, &samples, pages)).unwrap_or_default();
         let length = samples.first().map(|seen| seen.read.len());
         Self {
             left: UsualSide::of(&samples, |seen| &seen.left),
@@ -203,6 +224,8 @@ impl Usual {
             gap: most_common(&samples, |seen| seen.gap).and_then(|seen| seen.gap),
             label_stands_alone: alone >= SEVERAL && alone * 2 > without.len() && alone * 3 >= samples.len(),
             most_lines_above,
+            lead_words,
+            asides,
             label,
             heading: shared_landmark(&in_place, |seen| seen.heading.as_slice()),
             model: most_common(&samples, |seen| (seen.line, seen.places.start)).cloned(),

@@ -143,7 +143,45 @@ fn below_a_label_no_other_number_stands_in_for_the_key() {
     let pages = ["11111111", "********", "********", "22222222", "33333333"]
         .map(|key| format!("ACCOUNT        DATE/{key}       20260331"));
     assert_eq!(split(keys, &pages.join("|")), "1=11111111 2! 3! 4=22222222 5=33333333");
-    assert_eq!(split(keys, "ACCOUNT/11111111|PAID TO ACCOUNT 22222222/        20260331"), "1=11111111 2!");
+    assert_eq!(split(keys, "ACCOUNT/11111111|MORE/PAID TO ACCOUNT 22222222/        20260331"), "1-2=11111111");
+}
+
+/// Three sound statements, and then `more`.
+fn after_three_statements(keys: &str, slip: &str, more: &str) -> String {
+    let sound: String = (1..=3).map(|n| format!("ELM BANK/ACCOUNT: 1000000{n}/x{slip}|")).collect();
+    split(keys, &format!("{sound}{more}")).replace("1=10000001 2=10000002 ", "")
+}
+
+#[test]
+fn an_account_that_a_transaction_names_is_nobody_s_key() {
+    for line in ["02-11 FROM ACCOUNT: 10000001", "02-11 SAVINGS ACCOUNT: 10000001", "TRANSFER TO ACCOUNT 10000001"] {
+        assert_eq!(
+            after_three_statements(AFTER_LABEL, "", &format!("MORE/{line}|MORE/{line}")),
+            "3-5=10000003",
+            "{line}"
+        );
+    }
+    assert_eq!(after_three_statements(AFTER_LABEL, "", "MORE///SAVINGS ACCOUNT: 10000001"), "3=10000003 4!");
+    assert_eq!(after_three_statements(AFTER_LABEL, "", "ELM BANK/SAVINGS ACCOUNT: 10000004"), "3=10000003 4=10000004");
+}
+
+#[test]
+fn a_second_label_is_a_doubt_even_without_a_key_unless_every_owner_has_it() {
+    for key in ["", "********", "1000?005"] {
+        let both = format!("ELM BANK/ACCOUNT: 10000004/x/x/x/ELM BANK/ACCOUNT: {key}/y");
+        assert_eq!(after_three_statements(AFTER_LABEL, "", &both), "3=10000003 4!", "{key}");
+    }
+    for slip in ["////ACCOUNT: 99990001", "////ACCOUNT:"] {
+        assert_eq!(after_three_statements(AFTER_LABEL, slip, "MORE"), "3-4=10000003", "{slip}");
+    }
+}
+
+#[test]
+fn a_damaged_label_continues_nobody() {
+    let keys = "trigger.l = { text = 'EMPLOYEE:' }\nfield.k = { from = 'l' }";
+    for label in ["MPLOYEE:", "Employee:", "EMPL0YEE:"] {
+        assert_eq!(split(keys, &format!("EMPLOYEE: ANN|{label} BOB|EMPLOYEE: CY")), "1=ANN 2! 3=CY", "{label}");
+    }
 }
 
 #[test]

@@ -181,6 +181,8 @@ export type FoundDocument = {
   ranges: Array<Array<number>>;
   /** Whether these are pages that the report did not recognise. */
   unmatched: boolean;
+  /** Why its owner is in doubt, so that nobody gets it. Left out if that is not so. */
+  withheld?: Array<string>;
   /** What was odd in its pages, or is not drawn. */
   remarks: Array<string>;
   /** Its index values, by their names. */
@@ -243,6 +245,8 @@ export type DocumentDetails = {
   ranges: Array<Array<number>>;
   /** Whether these are pages that the report did not recognise. */
   unmatched: boolean;
+  /** Why its owner is in doubt, so that nobody gets it. Left out if that is not so. */
+  withheld?: Array<string>;
   /** What was odd in its pages, or is not drawn. */
   remarks: Array<string>;
   /** Its index values, by their names. */
@@ -978,8 +982,10 @@ export type Unaddressed = {
   job: number;
   /** The report that it is archived as. */
   report: string;
-  /** Which recipient is missing, and why. */
+  /** Why it is withheld, or which recipient is missing and why. */
   reason: string;
+  /** Whether its owner is in doubt, so that nobody gets it. */
+  withheld: boolean;
 };
 
 /** Some of a list. */
@@ -1135,6 +1141,8 @@ export type Change =
   | "removed"
   /** A document's values. */
   | "fields"
+  /** Whether a document is withheld. */
+  | "withheld"
   /** Who gets a document. */
   | "recipients";
 
@@ -1174,6 +1182,8 @@ export type SampleDocument = {
   ranges: Array<Array<number>>;
   /** Whether these are pages that the report did not recognise. */
   unmatched: boolean;
+  /** Why its owner is in doubt, so that nobody gets it. Left out if that is not so. */
+  withheld?: Array<string>;
   /** What was odd in its pages, or is not drawn. */
   remarks: Array<string>;
   /** Its index values, by their names. */
@@ -1795,7 +1805,7 @@ export type Routes = {
     };
     answer: Reprinted;
   };
-  /** Documents that lack a recipient */
+  /** Documents that lack a recipient, or are withheld */
   "GET /unaddressed": {
     query: {
       /** Only those of this job. */
@@ -1811,12 +1821,12 @@ export type Routes = {
     body: never;
     answer: UnaddressedList;
   };
-  /** Address them again, or take them off the list */
+  /** Address them again, release them, or take them off the list */
   "POST /unaddressed/orders": {
     query: never;
     body: {
       /** What to do. */
-      order: "retry" | "dismiss";
+      order: "retry" | "release" | "dismiss";
       /** For deliveries: a destination for `reroute` and `resend`, 1 to 100 for `priority`, a time for `reschedule`, and a
        * period for `retain`. */
       to?: null;
