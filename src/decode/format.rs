@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::carriage::{Carriage, Fcb};
 use super::data::Data;
+use super::heading::Heading;
 use super::host_setup::HostSetup;
-use super::line::Heading;
 use super::records::{LineEnd, Records};
 use crate::model::codepage::Encoding;
 use crate::model::script::Script;

@@ -20,6 +20,7 @@ mod detect;
 pub mod exit;
 mod format;
 pub mod grid;
+mod heading;
 mod host_setup;
 pub mod image;
 mod job;

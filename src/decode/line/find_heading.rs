@@ -9,8 +9,9 @@ use std::sync::LazyLock;
 
 use regex::Regex;
 
-use super::heading::{Heading, Row};
+use super::heading::Row;
 use crate::decode::carriage::{Control, Move};
+use crate::decode::heading::Heading;
 
 /// The first heading is within this many lines, which leaves room for a banner.
 const LATEST_START: usize = 140;

@@ -15,11 +15,11 @@ use serde::{Deserialize, Serialize};
 
 use super::carriage::{Carriage, Control, Fcb, Move};
 use super::decoder::{Decoder, Step};
+use super::heading::Heading;
 use super::paper::{MAX_LINES, Paper};
 use super::records::{self, Framer, Record, Records};
 use crate::model::codepage::{Encoding, SHIFT_IN, SHIFT_OUT, double_byte_runs};
 pub(super) use detect::{detect, is_text};
-pub use heading::Heading;
 use heading::{Progress, Row};
 use mixed::{Effect, Mixed};
 

@@ -1,5 +1,7 @@
 //! Judging what one page says of its owner.
 
+use std::ops::Range;
+
 use super::landmark::{Landmark, Occurrence};
 use super::sighting::Sighting;
 use super::survey::Usual;
@@ -7,7 +9,7 @@ use super::words::{self, has_digit};
 use super::{Doubt, Say};
 use crate::model::page::Page;
 use crate::split::reading::{Found, Reading};
-use crate::split::{Item, Layout, Origin, Parser};
+use crate::split::{Finder, Item, Layout, Origin, Parser, Rows};
 
 #[derive(Default)]
 pub struct Verdict {
@@ -126,11 +128,11 @@ impl Watch {
         let Some(label) = &self.usual.label else { return false };
         self.is_in_the_body(seen)
             && !self.is_as_on_a_first_page(page, seen)
-            && label.occurrences(page).iter().all(|at| !at.is_at_its_usual_line)
+            && label.occurrences(page).iter().all(|at| !at.is_at_its_usual_line && !seen.is_repeated_at(at))
     }
 
     fn is_in_the_body(&self, seen: &Sighting) -> bool {
-        seen.is_a_reference && !self.usual.is_a_reference || seen.is_on_a_line_of_the_body(self.usual.lead_words)
+        seen.is_a_reference && !self.usual.is_a_reference || self.usual.lead.is_a_transaction(seen)
     }
 
     fn is_as_on_a_first_page(&self, page: &Page, seen: &Sighting) -> bool {
@@ -174,7 +176,7 @@ impl Watch {
         }
         flaws.extend(self.second(page, &seen));
         if names_the_owner {
-            flaws.extend(self.below_another(page, &seen));
+            flaws.extend(self.below_another(layout, page, &seen));
         }
         if followed_a_bare_heading && !self.has_heading(page) && !layout.is_shared {
             let what = format!("it ends above the place of {}, and is the top of page {}", item.name, page.number);
@@ -218,8 +220,7 @@ impl Watch {
         if self.last.as_ref().is_some_and(|last| last.whole == seen.whole) {
             return None;
         }
-        let has_more_words = usual.lead_words.is_some_and(|words| seen.lead.len() > words);
-        if self.is_in_the_body(seen) || has_more_words && !self.is_as_on_a_first_page(page, seen) {
+        if self.is_in_the_body(seen) || usual.lead.is_exceeded_by(seen) && !self.is_as_on_a_first_page(page, seen) {
             return unreadable(
                 *line,
                 format!("{read:?} stands after {:?}, and may be another party's", seen.lead.join(" ")),
@@ -265,15 +266,16 @@ impl Watch {
     }
 
     /// A page break was lost above the value, and the page starts with the last owner's lines.
-    fn below_another(&self, page: &Page, seen: &Sighting) -> Option<Flaw> {
+    fn below_another(&self, layout: &Layout, page: &Page, seen: &Sighting) -> Option<Flaw> {
         let last = self.last.as_ref().filter(|last| last.read != seen.read)?;
         let is_below_a_second_heading = self.usual.heading.as_ref().is_some_and(|heading| {
             let first_printed = page.lines().iter().position(|line| !line.columns().is_empty()).unwrap_or(0) + 1;
-            heading.occurrences(page).iter().any(|at| at.line > first_printed && at.line + heading.down == seen.line)
+            let is_between = |at: &Occurrence| at.line > first_printed && at.line + heading.down <= seen.line;
+            !self.usual.heading_repeats && heading.occurrences(page).iter().any(is_between)
         });
         let what = format!("is {:?} here, below lines that may belong to {:?}", seen.whole, last.whole);
-        (is_below_a_second_heading || seen.lines_above > self.usual.most_lines_above)
-            .then_some(Flaw::SecondOwner { line: seen.line, what })
+        let is_far_down = seen.lines_above > self.usual.most_lines_above && may_be_far_down(layout, self.index);
+        (is_below_a_second_heading || is_far_down).then_some(Flaw::SecondOwner { line: seen.line, what })
     }
 
     /// Signs that a page without the value should have had one.
@@ -309,11 +311,15 @@ impl Watch {
         if let Some(model) = &self.usual.model
             && let Some(line) = page.line(model.line)
         {
-            let mut in_place =
-                words::tokens(line.columns(), 0).filter(|token| token.start.abs_diff(model.places.start) <= 3);
-            let likeness = in_place.find_map(|token| {
-                Some(words::text(line.columns(), token)).filter(|word| words::is_nearly_like(word, &model.whole))
-            });
+            // Where the label is missing too, a number of the page's body may happen to be near.
+            let has_label = self.usual.label.as_ref().is_some_and(|label| label.is_close);
+            let is_in_place = |token: &Range<usize>| {
+                if has_label { *token == model.places } else { token.start.abs_diff(model.places.start) <= 3 }
+            };
+            let in_place = words::tokens(line.columns(), 0).filter(is_in_place);
+            let likeness = in_place
+                .map(|token| words::text(line.columns(), token))
+                .find(|word| words::is_nearly_like(word, &model.whole));
             if let Some(word) = likeness.filter(|word| self.last.as_ref().is_none_or(|last| last.whole != *word)) {
                 return unreadable(model.line, format!("{word:?} is not where, or what, the rule reads"));
             }
@@ -389,6 +395,16 @@ impl Watch {
             page.lines().iter().rposition(|line| !line.columns().is_empty()).map_or(0, |index| index + 1);
         let ends_early = |heading: &Landmark| last_printed < heading.lines.end() + heading.down;
         self.usual.heading.as_ref().is_some_and(ends_early) && self.has_heading(page)
+    }
+}
+
+/// Whether the rule looks for an item below the top of the page.
+fn may_be_far_down(layout: &Layout, index: usize) -> bool {
+    const TOP: i64 = 12;
+    match &layout.items[index].origin {
+        Origin::Page { finder: Finder { rows: Rows::Lines((first, last)), .. }, .. } => last - first > TOP,
+        Origin::Page { from: Some(anchor), .. } => may_be_far_down(layout, *anchor),
+        _ => false,
     }
 }
 

@@ -15,7 +15,7 @@ pub struct Landmark {
     pub lines: RangeInclusive<usize>,
     /// The places that it was seen to start at.
     starts: RangeInclusive<usize>,
-    /// The value is so many lines below it,
+    /// The value is so many lines below it, or more if it floats,
     pub down: usize,
     /// and so many columns from its start.
     right: isize,
@@ -109,7 +109,7 @@ impl Landmark {
     }
 
     pub fn is_like(&self, other: &Self) -> bool {
-        self.text == other.text && self.down == other.down
+        self.text == other.text && (self.down == 0) == (other.down == 0)
     }
 
     /// Takes in where another page has it.
@@ -119,6 +119,7 @@ impl Landmark {
         };
         self.lines = hull(&self.lines, &other.lines);
         self.starts = hull(&self.starts, &other.starts);
+        self.down = self.down.min(other.down);
         self.width = self.width.max(other.width);
         self.is_close |= other.is_close;
     }

@@ -155,11 +155,6 @@ impl Sighting {
         })
     }
 
-    /// Whether it stands among more words than usual, after a date or a number.
-    pub fn is_on_a_line_of_the_body(&self, usual_words: Option<usize>) -> bool {
-        usual_words.is_some_and(|usual| self.lead.len() > usual) && self.lead[0].starts_with(char::is_numeric)
-    }
-
     pub fn is_cut(&self) -> bool {
         !self.left.rest.is_empty() || !self.right.rest.is_empty()
     }

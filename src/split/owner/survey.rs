@@ -78,14 +78,15 @@ pub struct Usual {
     pub gap: Option<usize>,
     /// With more printed lines than this above the value, a page starts with the end of another.
     pub most_lines_above: usize,
-    /// How many words stand before the value on its label's line.
-    pub lead_words: Option<usize>,
+    pub lead: Lead,
     /// What the label has besides on many owners' pages, such as the bank's own account on a slip. It may be nothing.
     pub asides: HashSet<String>,
     pub label: Option<Landmark>,
     /// Pages that continue a document have the label, and leave its value out.
     pub label_stands_alone: bool,
     pub heading: Option<Landmark>,
+    /// Sound pages have its words a second time, as in an address.
+    pub heading_repeats: bool,
     /// A value in the place where most of them are.
     pub model: Option<Sighting>,
     pub lettered: Lettered,
@@ -112,6 +113,38 @@ impl UsualSide {
 
     pub fn allows(&self, side: &Side) -> bool {
         side.rest.is_empty() || if side.is_within_a_word { self.is_cut_within_a_word } else { self.is_cut }
+    }
+}
+
+/// How far along its line the value stands, where most samples agree.
+#[derive(Default)]
+pub struct Lead {
+    words: Option<usize>,
+    start: Option<usize>,
+    end: Option<usize>,
+}
+
+impl Lead {
+    fn of(samples: &[Sighting]) -> Self {
+        let common = |aspect: fn(&Sighting) -> usize| most_common(samples, aspect).map(aspect);
+        Self {
+            words: common(|seen| seen.lead.len()),
+            start: common(|seen| seen.places.start),
+            end: common(|seen| seen.places.end),
+        }
+    }
+
+    /// Whether a value is out of its columns, and after more words than usual.
+    pub fn is_exceeded_by(&self, seen: &Sighting) -> bool {
+        let is_near = |usual: Option<usize>, own: usize| usual.is_some_and(|usual| usual.abs_diff(own) <= 2);
+        let is_in_its_columns = is_near(self.start, seen.places.start) || is_near(self.end, seen.places.end);
+        !is_in_its_columns && self.words.is_some_and(|words| seen.lead.len() > words)
+    }
+
+    /// Whether its line also starts with a date.
+    pub fn is_a_transaction(&self, seen: &Sighting) -> bool {
+        let is_a_date = |first: &String| first.starts_with(char::is_numeric) && first.contains(['/', '-', '.']);
+        self.is_exceeded_by(seen) && seen.lead.first().is_some_and(is_a_date)
     }
 }
 
@@ -149,7 +182,8 @@ fn most_lines_above(samples: &[Sighting]) -> usize {
     let mut counts: Vec<_> = samples.iter().map(|seen| seen.lines_above).collect();
     counts.sort_unstable();
     let Some(last) = counts.len().checked_sub(1) else { return usize::MAX };
-    let [low, high] = [1, 3].map(|quarters| counts[last * quarters / 4]);
+    let low = counts[last / 4];
+    let high = counts[(last * 3 / 4).max(last.min(1))];
     if high == 0 { 0 } else { high + 3 * (high - low) + 5 }
 }
 
@@ -191,14 +225,18 @@ impl Usual {
     fn of(mut samples: Vec<Sighting>, pages: &[&Page], without: &[&Page]) -> Self {
         let is_a_reference = samples.iter().all(|seen| seen.is_a_reference);
         samples.retain(|seen| is_a_reference || !seen.is_a_reference);
-        let lead_words = most_common(&samples, |seen| seen.lead.len()).map(|seen| seen.lead.len());
-        samples.retain(|seen| !seen.is_on_a_line_of_the_body(lead_words));
+        let lead = Lead::of(&samples);
+        samples.retain(|seen| !lead.is_a_transaction(seen));
         let passes_over = nearly_all(&samples, |seen| seen.passed_over.is_some());
         let most_lines_above = most_lines_above(&samples);
         let is_in_place =
             |seen: &&Sighting| (passes_over || seen.passed_over.is_none()) && seen.lines_above <= most_lines_above;
         let in_place: Vec<_> = samples.iter().filter(is_in_place).collect();
         let label = shared_landmark(&in_place, |seen| &seen.labels);
+        let heading = shared_landmark(&in_place, |seen| seen.heading.as_slice());
+        let with_heading_twice = heading
+            .as_ref()
+            .map_or(0, |heading| pages.iter().filter(|page| heading.occurrences(page).len() > 1).count());
         let stands_alone = |page: &&&Page| {
             label
                 .iter()
@@ -224,10 +262,11 @@ impl Usual {
             gap: most_common(&samples, |seen| seen.gap).and_then(|seen| seen.gap),
             label_stands_alone: alone >= SEVERAL && alone * 2 > without.len() && alone * 3 >= samples.len(),
             most_lines_above,
-            lead_words,
+            lead,
             asides,
             label,
-            heading: shared_landmark(&in_place, |seen| seen.heading.as_slice()),
+            heading_repeats: with_heading_twice * 2 >= samples.len().max(3),
+            heading,
             model: most_common(&samples, |seen| (seen.line, seen.places.start)).cloned(),
             lettered,
         }

@@ -132,6 +132,10 @@ fn a_lost_page_break_above_a_floating_key_withholds_the_page() {
     let data = "BANK/ANN/ACCOUNT: 11111111/x|BANK/ANN PAID/BANK/BOB/ACCOUNT: 22222222/x|BANK/CY/ACCOUNT: 33333333";
     assert_eq!(split(AFTER_LABEL, data), "1=11111111 2! 3=33333333");
     assert_eq!(
+        split(AFTER_LABEL, &data.replace("BOB", "BOB/MILL LANE").replace("CY", "CY/2 ELM ROW/BATH")),
+        "1=11111111 2! 3=33333333"
+    );
+    assert_eq!(
         split(AFTER_LABEL, "ACCOUNT: 11111111|ANN PAID/ACCOUNT: 22222222|ACCOUNT: 33333333"),
         "1=11111111 2! 3=33333333"
     );
@@ -174,6 +178,22 @@ fn a_second_label_is_a_doubt_even_without_a_key_unless_every_owner_has_it() {
     for slip in ["////ACCOUNT: 99990001", "////ACCOUNT:"] {
         assert_eq!(after_three_statements(AFTER_LABEL, slip, "MORE"), "3-4=10000003", "{slip}");
     }
+}
+
+#[test]
+fn an_address_beside_the_key_is_no_transaction() {
+    let addresses = ["ELM HOUSE", "OAK LODGE", "12-14 HIGH STREET NORTH", "NGUYEN AN"];
+    for label in ["ACCOUNT:", ""] {
+        let pages: Vec<_> =
+            (1..).zip(addresses).map(|(n, address)| format!("{address:30}{label:9}1000000{n}")).collect();
+        let outcome = split("field.k = { line = 1, column = 40, width = 8 }", &pages.join("|"));
+        assert_eq!(outcome, "1=10000001 2=10000002 3=10000003 4=10000004");
+    }
+    let floating = AFTER_LABEL.replace("'ACCOUNT' }", "'ACCOUNT', line = [1, 3] }");
+    assert_eq!(
+        split(&floating, "ACCOUNT: 11111111|ACCOUNT: 22222222|DR/CY/ACCOUNT: 33333333"),
+        "1=11111111 2=22222222 3=33333333"
+    );
 }
 
 #[test]

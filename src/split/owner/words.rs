@@ -113,7 +113,8 @@ pub fn is_common(word: &str) -> bool {
 /// Whether the words before `place` say that what stands there is another party's, as in `TRANSFER TO`.
 pub fn refers_to_another(line: &[char], place: usize) -> bool {
     let is_reference = |word: Range<usize>| REFERENCES.contains(&bare(&text(line, word)).as_str());
-    phrase_before(line, place).into_iter().any(is_reference)
+    let phrase = phrase_before(line, place);
+    phrase.first().is_some_and(|nearest| nearest.end + 2 >= place) && phrase.into_iter().any(is_reference)
 }
 
 /// Whether `token` is like `model` with a character or two wrong, missing or added.
