@@ -143,7 +143,8 @@ impl<'a> Splitter<'a> {
         let mut verdict = if skipped { Verdict::default() } else { self.examiner.examine(layout, page, &mut reading) };
         let starts = self.holds(layout.split_on.as_ref(), page, &reading);
         let may_continue = self.holds(layout.continues.as_ref(), page, &reading);
-        if let Some(line) = Numbering::restart(layout, &reading)
+        if let Some(line) = Numbering::restart(layout, &reading).or(verdict.restarts_at.filter(|_| may_continue))
+            && !skipped
             && layout.has_key()
             && !self.has_whole_key(&reading)
         {

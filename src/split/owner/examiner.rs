@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::landmark::{Landmark, Occurrence};
+use super::numbering::line_of_page_one;
 use super::sighting::Sighting;
 use super::survey::Usual;
 use super::words::{self, has_digit};
@@ -11,6 +12,9 @@ use crate::model::page::Page;
 use crate::split::reading::{Found, Reading};
 use crate::split::{Finder, Item, Layout, Origin, Parser, Rows};
 
+/// A floating key may be so many lines below its highest place.
+const LONGEST_ADDRESS: usize = 6;
+
 #[derive(Default)]
 pub struct Verdict {
     pub doubts: Vec<Doubt>,
@@ -18,6 +22,8 @@ pub struct Verdict {
     pub is_unreadable: bool,
     /// The whole of a key of which the rule has read too little. It tells this owner from their neighbours.
     pub whole_key: Option<String>,
+    /// The line on which it says "page 1", as the pages with a key do, although it has none.
+    pub restarts_at: Option<usize>,
     /// The page before is the top of this one.
     pub about_the_page_before: Option<Doubt>,
 }
@@ -161,6 +167,9 @@ impl Watch {
                 return Vec::new();
             }
             self.follows_a_bare_heading = self.is_a_bare_heading(page);
+            if self.usual.starts_with_page_one && self.last.is_some() {
+                verdict.restarts_at = line_of_page_one(page);
+            }
             return Vec::from_iter(self.missing(item, page));
         }
         if matches!(item.origin, Origin::Tag(_)) {
@@ -393,7 +402,7 @@ impl Watch {
     fn is_a_bare_heading(&self, page: &Page) -> bool {
         let last_printed =
             page.lines().iter().rposition(|line| !line.columns().is_empty()).map_or(0, |index| index + 1);
-        let ends_early = |heading: &Landmark| last_printed < heading.lines.end() + heading.down;
+        let ends_early = |heading: &Landmark| last_printed < heading.lines.end() + heading.down + LONGEST_ADDRESS;
         self.usual.heading.as_ref().is_some_and(ends_early) && self.has_heading(page)
     }
 }

@@ -1,7 +1,12 @@
 //! The evidence of "page 2 of 3": a document's pages count from 1, and end at their count.
 
+use std::sync::LazyLock;
+
+use regex::Regex;
+
 use super::Doubt;
 use crate::model::condition::Value;
+use crate::model::page::Page;
 use crate::split::Layout;
 use crate::split::reading::Reading;
 
@@ -11,6 +16,15 @@ pub struct Numbering {
     /// The last page in the job, and the number that it has or should have had.
     last: Option<(u64, i64)>,
     count: Option<i64>,
+}
+
+/// The line near the top that says "page 1", whether or not a rule reads it.
+pub fn line_of_page_one(page: &Page) -> Option<usize> {
+    static PAGE_ONE: LazyLock<Regex> = LazyLock::new(|| {
+        Regex::new(r"(?i)\b(page|seite|p[aá]gina)[ .:]*(no[ .:]*)?0*1($|[ /])").expect("a valid pattern")
+    });
+    let printed = (1..).zip(page.lines()).filter(|(_, line)| !line.columns().is_empty());
+    printed.take(4).find(|(_, line)| PAGE_ONE.is_match(&line.text())).map(|(number, _)| number)
 }
 
 /// With its line.

@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::examiner::Examiner;
 use super::landmark::Landmark;
+use super::numbering::line_of_page_one;
 use super::sighting::{Side, Sighting};
 use crate::model::page::Page;
 use crate::split::reading::Reading;
@@ -87,6 +88,8 @@ pub struct Usual {
     pub heading: Option<Landmark>,
     /// Sound pages have its words a second time, as in an address.
     pub heading_repeats: bool,
+    /// Each owner's first page says "page 1", and other pages do not.
+    pub starts_with_page_one: bool,
     /// A value in the place where most of them are.
     pub model: Option<Sighting>,
     pub lettered: Lettered,
@@ -237,6 +240,9 @@ impl Usual {
         let with_heading_twice = heading
             .as_ref()
             .map_or(0, |heading| pages.iter().filter(|page| heading.occurrences(page).len() > 1).count());
+        let count_first_pages = |pages: &[&Page]| pages.iter().filter(|page| line_of_page_one(page).is_some()).count();
+        let keyless_first_pages = count_first_pages(without);
+        let first_pages = count_first_pages(pages) - keyless_first_pages;
         let stands_alone = |page: &&&Page| {
             label
                 .iter()
@@ -265,6 +271,9 @@ impl Usual {
             lead,
             asides,
             label,
+            starts_with_page_one: samples.len() > 1
+                && first_pages * 10 >= samples.len() * 9
+                && keyless_first_pages < (samples.len() / 3).max(3),
             heading_repeats: with_heading_twice * 2 >= samples.len().max(3),
             heading,
             model: most_common(&samples, |seen| (seen.line, seen.places.start)).cloned(),

@@ -197,6 +197,13 @@ fn an_address_beside_the_key_is_no_transaction() {
 }
 
 #[test]
+fn a_first_page_that_has_lost_its_key_continues_nobody() {
+    let keys = "field.k = { line = 2, column = 1, mask = '####' }";
+    assert_eq!(split(keys, "PAGE 1/1111|PAGE 2|PAGE 1/2222|PAGE 1|PAGE 2"), "1-2=1111 3=2222 4-5!");
+    assert_eq!(split(keys, "PAGE 1/1111|PAGE 2|PAGE 3/2222|PAGE 4"), "1-2=1111 3-4=2222");
+}
+
+#[test]
 fn a_damaged_label_continues_nobody() {
     let keys = "trigger.l = { text = 'EMPLOYEE:' }\nfield.k = { from = 'l' }";
     for label in ["MPLOYEE:", "Employee:", "EMPL0YEE:"] {
