@@ -112,9 +112,9 @@ impl Run {
             }
             run.statements.push(Statement { printed, key, damage: plan[at], pages: Vec::new() });
         }
-        for at in 1..size {
-            if plan[at] == Some(Damage::Starred) {
-                run.statements[at - 1].damage = plan[at];
+        for (before, &damage) in run.statements.iter_mut().zip(&plan[1..]) {
+            if damage == Some(Damage::Starred) {
+                before.damage = damage;
             }
         }
         for at in 0..size {
