@@ -11,6 +11,7 @@ mod sighting;
 mod survey;
 #[cfg(test)]
 mod tests;
+mod watch;
 mod words;
 
 use std::fmt::{self, Display};

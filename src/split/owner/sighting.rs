@@ -53,7 +53,7 @@ fn places_of(item: &Item, hit: &Hit, columns: &[char]) -> Option<Range<usize>> {
     }
     let text: Vec<char> = hit.text.chars().collect();
     let start = (hit.column.checked_sub(1)?..columns.len()).find(|&start| columns[start..].starts_with(&text))?;
-    Some(start..start + text.len())
+    words::trimmed(columns, start..start + text.len())
 }
 
 /// Whether a pattern goes on to the left and to the right of the group that is its value.

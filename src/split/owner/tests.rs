@@ -1,3 +1,5 @@
+use proptest::prelude::*;
+
 use crate::split::tests::documents;
 use crate::split::{Document, fields_json};
 
@@ -8,6 +10,8 @@ const ANY_TEXT: &str = "trigger.l = { text = 'ACCOUNT' }\nfield.k = { from = 'l'
 const BY_PATTERN: &str = "field.k = { pattern = 'ACCOUNT: *(\\d{8})' }";
 const BESIDE_LABEL: &str = "trigger.l = { text = 'ACCOUNT' }\nfield.k = { from = 'l', right = 9, mask = '########' }";
 const INTEGER: &str = "field.k = { line = 1, column = 10, width = 8, type = 'integer' }";
+const BOXED: &str = "field.k = { box = [0, 0, 90, 24], pattern = '(1*)' }";
+const BELOW_LABEL: &str = "trigger.l = { text = 'ACCOUNT' }\nfield.k = { from = 'l', down = 1 }";
 const EVERY_WAY: [&str; 7] = [AT_ITS_PLACE, MASKED, AFTER_LABEL, ANY_TEXT, BY_PATTERN, BESIDE_LABEL, INTEGER];
 
 fn found(keys: &str, data: &str) -> Vec<Document> {
@@ -244,4 +248,19 @@ fn a_value_that_chooses_the_reader_must_not_change_within_a_document() {
     let doubts = |keys| documents(&rules(keys), "7/ASH|7/ELM").unwrap().0.remove(0).doubts;
     assert_eq!(doubts("")[0].reason, "page 2, line 2: b is \"ELM\" here, in a document of \"ASH\"");
     assert_eq!(doubts("shared = true"), []);
+}
+
+proptest! {
+    #![proptest_config(crate::seeded(512))]
+
+    #[test]
+    fn no_page_panics_and_every_page_has_one_place(
+        pages in prop::collection::vec("(ACCOUNT|BANK|TO|PAGE 1|[12]{8}|[12A*日:.-]| {1,3}|/){0,14}x", 1..8),
+        keys in prop::sample::select([&EVERY_WAY[..], &[BOXED, BELOW_LABEL]].concat()),
+    ) {
+        let found = found(keys, &format!(" {}", pages.join("|")));
+        let mut numbers: Vec<u64> = found.iter().flat_map(|document| document.pages.pages()).collect();
+        numbers.sort_unstable();
+        prop_assert_eq!(numbers, Vec::from_iter(1..=pages.len() as u64));
+    }
 }
