@@ -2,10 +2,12 @@
 
 use std::collections::HashMap;
 use std::net::IpAddr;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 use unicode_normalization::UnicodeNormalization;
+
+use crate::system::lock;
 
 const WINDOW: Duration = Duration::from_secs(15 * 60);
 const OF_A_NAME: u32 = 10;
@@ -28,7 +30,7 @@ fn keys(name: &str, from: IpAddr) -> [(String, u32); 2] {
 
 impl Limit {
     pub fn admits(&self, name: &str, from: IpAddr) -> bool {
-        let (mut counts, keys) = (self.0.lock().unwrap_or_else(PoisonError::into_inner), keys(name, from));
+        let (mut counts, keys) = (lock(&self.0), keys(name, from));
         counts.retain(|_, (since, _)| since.elapsed() < WINDOW);
         let admits = counts.len() < MOST_KEPT
             && keys.iter().all(|(key, most)| counts.get(key).is_none_or(|count| count.1 < *most));
@@ -40,7 +42,7 @@ impl Limit {
 
     /// Takes back the attempt that succeeded.
     pub fn forgive(&self, name: &str, from: IpAddr) {
-        let mut counts = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut counts = lock(&self.0);
         keys(name, from)
             .into_iter()
             .for_each(|(key, _)| _ = counts.entry(key).and_modify(|count| count.1 = count.1.saturating_sub(1)));

@@ -13,6 +13,13 @@ use crate::model::error::Result;
 /// Who does what no person asked for just then.
 pub const SERVICE: &str = "spoolgate";
 
+const IDS_OF_AN_ENTRY: usize = 1000;
+
+/// Cuts a long list of ids into those of several entries. An empty list still gets one.
+pub fn batches<I>(ids: &[I]) -> impl Iterator<Item = &[I]> {
+    ids.chunks(IDS_OF_AN_ENTRY).chain(ids.is_empty().then_some(ids))
+}
+
 pub struct Entry {
     pub number: i64,
     pub at: Timestamp,

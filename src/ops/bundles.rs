@@ -19,8 +19,6 @@ use crate::pipeline::deliver;
 use crate::pipeline::distribute::visible_fields;
 use crate::render::Output;
 
-const IDS_OF_AN_AUDIT_ENTRY: usize = 1000;
-
 #[derive(Default, Clone, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Filter {
@@ -130,10 +128,7 @@ async fn find(caller: &Caller, id: BundleId, sees_all: bool) -> Result<bundles::
 }
 
 async fn audit_view(caller: &Caller, bundle: BundleId, documents: &[DocumentId]) -> Result<()> {
-    if documents.is_empty() {
-        return caller.audit("view", json!({ "bundle": bundle, "documents": [] })).await;
-    }
-    for some in documents.chunks(IDS_OF_AN_AUDIT_ENTRY) {
+    for some in audit::batches(documents) {
         caller.audit("view", json!({ "bundle": bundle, "documents": some })).await?;
     }
     Ok(())

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::finder::{Finder, Hit};
-use super::owner::refers_to_another;
+use super::owner::{columns_of, refers_to_another};
 use super::{Item, Layout, Origin, Parser};
 use crate::model::attributes::Attributes;
 use crate::model::condition::{Fact, Facts, Value};
@@ -219,7 +219,7 @@ impl Reading {
 /// as in `ACCOUNT SUMMARY`, and so is `TRANSFER TO ACCOUNT`.
 fn is_a_spoilt_key(page: &Page, label: &Hit, misfit: &Hit) -> bool {
     let first_word = misfit.text.split(' ').next().unwrap_or_default();
-    let columns = page.line(label.line).map_or(&[][..], |line| line.columns());
+    let columns = columns_of(page, label.line);
     first_word.contains(|c: char| c.is_numeric() || matches!(c, '*' | '?'))
         && !refers_to_another(columns, label.column - 1)
 }

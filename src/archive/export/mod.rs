@@ -14,7 +14,7 @@ use std::path::Path;
 
 use super::matches::ensure_none_damaged;
 use super::{FieldColumns, Matches};
-use crate::db::documents;
+use crate::db::{self, documents};
 use crate::model::condition::Value;
 use crate::model::error::{Context, Kind, Result};
 use crate::model::ids::DocumentId;
@@ -23,8 +23,6 @@ use crate::store::BlockingStore;
 use crate::system::meter::Meter;
 use folder::{Files, Folder};
 pub use generic::EXPORTED;
-
-const IDS_OF_AN_AUDIT_ENTRY: usize = 1000;
 
 pub struct Export<'a> {
     pub to: &'a Path,
@@ -50,17 +48,14 @@ impl Export<'_> {
         &self,
         store: &BlockingStore,
         mut matches: Matches,
-        mut audit: impl FnMut(&[DocumentId]) -> Result<()>,
+        audit: impl FnMut(&[DocumentId]) -> Result<()>,
     ) -> Result<Exported> {
         let mut folder = Folder::open(self)?;
         let mut ids = Vec::new();
         while let Some(found) = matches.next(store)? {
             ids.push(found.stored.id);
         }
-        if ids.is_empty() {
-            audit(&[])?;
-        }
-        ids.chunks(IDS_OF_AN_AUDIT_ENTRY).try_for_each(audit)?;
+        db::audit::batches(&ids).try_for_each(audit)?;
 
         let columns = FieldColumns(matches.scope().clone());
         let mut csv = folder.draft("index.csv")?;

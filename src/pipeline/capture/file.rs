@@ -10,9 +10,13 @@ use crate::model::codepage::guess_name;
 use crate::model::error::{Context, Result};
 use crate::store::Store;
 
+pub fn name_of(path: &Path) -> String {
+    guess_name(path.file_name().unwrap_or_default().as_encoded_bytes())
+}
+
 /// What a file's name says, before anything that its sender adds.
 pub fn attributes(path: &Path, queue: &str, source: &str) -> Attributes {
-    let name = guess_name(path.file_name().unwrap_or_default().as_encoded_bytes());
+    let name = name_of(path);
     let mut attributes = Attributes::default();
     for (attribute, value) in [("queue", queue), ("source", source), ("name", &name), ("file", &name)] {
         attributes.set(attribute, value);

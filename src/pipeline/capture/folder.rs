@@ -90,10 +90,6 @@ struct Look {
     modified: SystemTime,
 }
 
-fn name_of(path: &Path) -> String {
-    codepage::guess_name(path.file_name().unwrap_or_default().as_encoded_bytes())
-}
-
 fn look(path: &Path) -> Option<Look> {
     let found = path.symlink_metadata().ok().filter(fs::Metadata::is_file)?;
     Some(Look { identity: (found.dev(), found.ino()), length: found.len(), modified: found.modified().ok()? })
@@ -124,15 +120,16 @@ impl Watcher {
             Ok(paths) => paths,
             Err(error) => return vec![Claim { name: "its listing".into(), folder: Err(error.into()) }],
         };
-        let (left, others): (Vec<_>, Vec<_>) = paths.into_iter().partition(|path| name_of(path).starts_with(CLAIM));
+        let (left, others): (Vec<_>, Vec<_>) =
+            paths.into_iter().partition(|path| file::name_of(path).starts_with(CLAIM));
         let mut claims: Vec<_> =
-            left.into_iter().map(|path| Claim { name: name_of(&path), folder: Ok(path) }).collect();
+            left.into_iter().map(|path| Claim { name: file::name_of(&path), folder: Ok(path) }).collect();
         let mut moved = 0;
         for path in self.settled(others) {
             let folder = self.move_to_claim(&path).with_context(|| format!("cannot move {}", path.display()));
             // Only those that were moved count, or files that cannot be would keep all later ones waiting.
             moved += usize::from(folder.is_ok());
-            claims.push(Claim { name: name_of(folder.as_ref().unwrap_or(&path)), folder });
+            claims.push(Claim { name: file::name_of(folder.as_ref().unwrap_or(&path)), folder });
             if moved == MOVED_AT_A_TIME {
                 break;
             }
@@ -145,7 +142,7 @@ impl Watcher {
         let mut before = std::mem::take(&mut self.seen);
         let mut settled = Vec::new();
         for path in paths {
-            if !self.is_wanted(&name_of(&path)) {
+            if !self.is_wanted(&file::name_of(&path)) {
                 continue;
             }
             let files = [path.clone()].into_iter().chain(side_file(&path, &self.settings));

@@ -40,14 +40,15 @@ impl Examiner {
             let name = &item.name;
             let mut seen = Sighting::of(&layout.items, watch.index, page, reading);
             if seen.take_if(|seen| item.identifies && watch.is_named_in_passing(page, seen)).is_some() {
-                forget(layout, watch.index, reading);
+                replace_found(layout, watch.index, reading, &[]);
             }
             let flaws = watch.flaws(layout, page, reading, seen, &mut verdict);
             for flaw in flaws {
                 let doubt = match flaw {
                     Flaw::Unreadable { line, what } => {
                         verdict.is_unreadable |= item.identifies;
-                        discard(layout, watch.index, reading);
+                        // It stays on the page, without a value.
+                        replace_found(layout, watch.index, reading, &[Found { hit: Default::default(), value: None }]);
                         Doubt::at(page.number, line, format!("{name} {what}")).about(&settled_by.name)
                     }
                     Flaw::Cut { line, read, whole } => {
@@ -68,22 +69,12 @@ impl Examiner {
     }
 }
 
-/// Leaves an item, and those that are made of it, on the page but without a value.
-fn discard(layout: &Layout, index: usize, reading: &mut Reading) {
-    reading.found[index] = vec![Found { hit: Default::default(), value: None }];
+/// Replaces what was found of an item, and of those that are made of it.
+fn replace_found(layout: &Layout, index: usize, reading: &mut Reading, found: &[Found]) {
+    reading.found[index] = found.to_vec();
     for (other, item) in layout.items.iter().enumerate() {
         if item.origin.uses().contains(&index) {
-            discard(layout, other, reading);
-        }
-    }
-}
-
-/// Takes an item, and those that are made of it, off the page.
-fn forget(layout: &Layout, index: usize, reading: &mut Reading) {
-    reading.found[index].clear();
-    for (other, item) in layout.items.iter().enumerate() {
-        if item.origin.uses().contains(&index) {
-            forget(layout, other, reading);
+            replace_found(layout, other, reading, found);
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use super::words::{self, at, before, is_letter, is_of_a_word};
+use super::words::{self, at, before, columns_of, is_letter, is_of_a_word};
 use crate::model::page::Page;
 
 /// A line that has slipped is at most so many columns or lines from its place.
@@ -38,10 +38,6 @@ impl Occurrence {
     pub fn first_word(&self) -> &str {
         self.words.first().map_or("", String::as_str)
     }
-}
-
-fn columns_of(page: &Page, line: usize) -> &[char] {
-    page.line(line).map_or(&[], |line| line.columns())
 }
 
 impl Landmark {

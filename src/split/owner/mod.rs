@@ -21,7 +21,7 @@ use serde::{Deserialize, Serialize};
 pub use examiner::{Examiner, Verdict};
 pub use numbering::Numbering;
 pub use survey::Survey;
-pub use words::refers_to_another;
+pub use words::{columns_of, refers_to_another};
 
 /// So many of one kind say enough of a document.
 const MOST_ALIKE: usize = 3;

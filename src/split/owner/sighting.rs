@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::landmark::{Landmark, Occurrence};
-use super::words::{self, at, bare, before, has_digit, is_letter, is_of_a_word};
+use super::words::{self, at, bare, before, columns_of, has_digit, is_letter, is_of_a_word};
 use crate::model::page::Page;
 use crate::split::reading::Reading;
 use crate::split::{Columns, Hit, Item, Origin, Test};
@@ -126,7 +126,7 @@ impl Sighting {
         };
         let label_start = words::phrase_before(columns, places.start).first().map_or(0, |word| word.start);
         let (lead_columns, lead_end) = match anchor.filter(|anchor| anchor.line != hit.line) {
-            Some(above) => (page.line(above.line).map_or(&[][..], |line| line.columns()), above.end - 1),
+            Some(above) => (columns_of(page, above.line), above.end - 1),
             None => (columns, places.start),
         };
         let lead = words::tokens(lead_columns, 0).take_while(|token| token.start < lead_end);

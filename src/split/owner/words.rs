@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::model::codepage::WIDE_TAIL;
+use crate::model::page::Page;
 
 /// What follows a key's label, or a key, without being one.
 const COMMON: [&str; 12] = [
@@ -11,6 +12,11 @@ const COMMON: [&str; 12] = [
 const CONTINUATIONS: [&str; 7] = ["CONT", "CONTD", "CONTINUED", "CONTINUATION", "FORTSETZUNG", "SUITE", "VERVOLG"];
 /// Before a label, these make it somebody else's.
 const REFERENCES: [&str; 10] = ["TO", "FROM", "INTO", "TRANSFER", "TFR", "PAYEE", "LINKED", "AN", "VON", "VERS"];
+
+/// A line that the page does not have is empty.
+pub fn columns_of(page: &Page, line: usize) -> &[char] {
+    page.line(line).map_or(&[], |line| line.columns())
+}
 
 pub fn at(line: &[char], place: usize) -> char {
     line.get(place).copied().unwrap_or(' ')

@@ -1,6 +1,6 @@
 //! The mail server: a few connections that are used again, at a pace, and one transaction on one of them.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 use lettre::Address;
@@ -17,6 +17,7 @@ use crate::model::error::{Context, Error, Result, errors_of_kind, failure};
 use crate::model::units::Period;
 use crate::pipeline::deliver::Failure;
 use crate::system::http;
+use crate::system::lock;
 
 errors_of_kind!(Unavailable: lettre::transport::smtp::Error);
 
@@ -204,7 +205,7 @@ struct Idle(Mutex<Vec<(AsyncSmtpConnection, Instant)>>);
 
 impl Idle {
     fn lock(&self) -> MutexGuard<'_, Vec<(AsyncSmtpConnection, Instant)>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0)
     }
 
     fn take(&self) -> Option<AsyncSmtpConnection> {
